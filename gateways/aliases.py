@@ -12,7 +12,6 @@ if TYPE_CHECKING:
     from gateways.table import TagTable
     from gateways.tags import Tag
 
-__all__ = ["Alias", "NodeAddress", "check_aliases", "natural_coding", "parse_node_id"]
 
 OWN_NAMESPACE_INDEX = 2
 HIGHEST_NAMESPACE_INDEX = 255

@@ -6,8 +6,6 @@ import socket
 
 from gateways.errors import GatewayError
 
-__all__ = ["address_text", "open_listener"]
-
 _HIGHEST_PORT = 65535
 _HOST_REMEDY = "give a name or address of this machine, such as 127.0.0.1"
 _PORT_REMEDY = "choose another port, or 0 for a free one"

@@ -21,8 +21,6 @@ from typing import NamedTuple
 from gateways.access import Role
 from gateways.errors import GatewayError
 
-__all__ = ["Account", "Users", "replace_file"]
-
 _log = logging.getLogger(__name__)
 
 _FILE_NAME = "users.json"

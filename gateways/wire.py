@@ -6,8 +6,6 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Literal, NamedTuple
 
-__all__ = ["BIT_TABLES", "Coding", "ModbusTable", "Register", "WireType", "WordOrder"]
-
 WordOrder = Literal["ABCD", "CDAB", "BADC", "DCBA"]
 """The order on the wire of a 32-bit value's bytes, A being the most significant."""
 WireType = Literal["float32", "float64", "int16", "uint16", "int32", "uint32", "bool"]

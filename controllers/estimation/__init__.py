@@ -1,3 +1,1 @@
 """Estimators for any model: they turn inputs and readings into outputs with their sigmas."""
-
-__all__: list[str] = []

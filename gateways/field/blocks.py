@@ -5,8 +5,6 @@ from typing import NamedTuple
 
 from gateways.wire import BIT_TABLES, ModbusTable
 
-__all__ = ["Span", "gather"]
-
 _MOST_REGISTERS, _MOST_BITS = 125, 2000
 
 

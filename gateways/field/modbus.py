@@ -16,8 +16,6 @@ from gateways.modbus.line import Line
 from gateways.tags import Quality
 from gateways.wire import BIT_TABLES, Register
 
-__all__ = ["ModbusLink"]
-
 _ILLEGAL_ADDRESS = 2
 _EXCEPTIONS = {
     1: "illegal function; the device may be read-only, or lack this table",

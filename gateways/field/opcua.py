@@ -17,8 +17,6 @@ from gateways.field.points import LinkError, Point, Reading, bad, explain
 from gateways.field.security import Security, secure
 from gateways.tags import Quality
 
-__all__ = ["OpcUaLink"]
-
 _log = logging.getLogger(__name__)
 
 _NODES_PER_READ = 100

@@ -8,8 +8,6 @@ from typing import NamedTuple, Protocol
 from gateways.tags import Quality
 from gateways.wire import Coding, Register
 
-__all__ = ["Link", "LinkError", "Point", "QualityWord", "Reading", "bad", "explain"]
-
 
 class LinkError(Exception):
     """The connection is of no use, and must be made anew. The message says why."""

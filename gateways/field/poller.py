@@ -11,8 +11,6 @@ from typing import NamedTuple
 
 from gateways.field.points import Link, LinkError, Point, Reading, bad, explain
 
-__all__ = ["Frame", "Poller", "Watch", "retry_delays_s"]
-
 _log = logging.getLogger(__name__)
 
 _FIRST_RETRY_S, _LONGEST_RETRY_S = 0.25, 8.0

@@ -13,8 +13,6 @@ from cryptography.hazmat.primitives.serialization import Encoding
 from gateways.field.points import LinkError
 from gateways.opcua.certificates import Identity, thumbprint, uris_of
 
-__all__ = ["Security", "secure"]
-
 
 @dataclass(frozen=True)
 class Security:

@@ -11,8 +11,6 @@ from gateways.table import TagTable
 from gateways.tags import Quality, Refusal, Snapshot, Write, WriteRefusedError, from_float32
 from gateways.wire import Coding, ModbusTable, WordOrder
 
-__all__ = ["AddressError", "Cell", "Cells", "RegisterBank"]
-
 _WIDEST_CELL = 4
 
 

@@ -11,8 +11,6 @@ from gateways.modbus.bank import RegisterBank
 from gateways.modbus.internals import answer
 from gateways.table import TagTable
 
-__all__ = ["Connection"]
-
 _HEADER = struct.Struct(">HHHB")
 """Transaction, protocol (always 0), length of what follows with the unit id, and unit id."""
 _LONGEST_PDU = 253

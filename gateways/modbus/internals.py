@@ -23,8 +23,6 @@ from gateways.modbus.bank import AddressError, RegisterBank
 from gateways.tags import Refusal, WriteRefusedError
 from gateways.wire import BIT_TABLES, ModbusTable
 
-__all__ = ["Reply", "answer", "connect", "introduce_server", "rtu_frame", "rtu_length"]
-
 _log = logging.getLogger(__name__)
 
 _TABLES: dict[int, ModbusTable] = {

@@ -6,8 +6,6 @@ from typing import Literal
 
 from gateways.modbus.internals import rtu_frame, rtu_length
 
-__all__ = ["BROADCAST", "Line", "Parity", "split_frames"]
-
 Parity = Literal["none", "even", "odd"]
 
 BROADCAST = 0

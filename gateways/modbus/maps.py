@@ -11,8 +11,6 @@ from gateways.modbus.registers import RegisterLayout, has_register_aliases, plac
 from gateways.table import TagTable
 from gateways.wire import ADDRESS_COUNT, Coding, ModbusTable
 
-__all__ = ["banks_by_unit_id", "standard_bank"]
-
 _UNIT_IDS = range(1, 248)
 
 

@@ -14,8 +14,6 @@ from gateways.table import TagTable
 from gateways.tags import Group, Quality, Tag
 from gateways.wire import Coding, ModbusTable, WordOrder
 
-__all__ = ["RegisterLayout", "describe", "describe_alias"]
-
 GROUP_BASES = {
     Group.STATUS: 0,
     Group.SIM: 50,

@@ -18,8 +18,6 @@ from gateways.modbus.maps import banks_by_unit_id
 from gateways.modbus.registers import RegisterLayout
 from gateways.table import TagTable
 
-__all__ = ["Line", "RtuGateway"]
-
 _log = logging.getLogger(__name__)
 
 _DEFAULT_LAYOUT = RegisterLayout()

@@ -18,8 +18,6 @@ from gateways.modbus.registers import RegisterLayout
 from gateways.modbus.writers import master_at, parse_network
 from gateways.table import TagTable
 
-__all__ = ["ModbusGateway"]
-
 _log = logging.getLogger(__name__)
 
 MOST_CONNECTIONS = 256

@@ -5,8 +5,6 @@ from collections.abc import Sequence
 
 from gateways.wire import Coding, WordOrder
 
-__all__ = ["pack", "unpack"]
-
 
 def pack(coding: Coding, number: float, order: WordOrder) -> tuple[int, ...]:
     data = _reorder(struct.pack(coding.format, number), order)

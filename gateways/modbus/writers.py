@@ -5,8 +5,6 @@ from collections.abc import Sequence
 
 from gateways.access import Client, Role
 
-__all__ = ["Network", "master_at", "parse_network"]
-
 Network = ipaddress.IPv4Network | ipaddress.IPv6Network
 
 

@@ -12,8 +12,6 @@ from gateways.opcua.events import Event
 from gateways.table import TagTable
 from gateways.tags import Quality, Snapshot
 
-__all__ = ["UnitAlarms"]
-
 _MOST_WAITING_CHANGES = 1000
 """While the event loop is busy. Beyond this the oldest are lost, so that memory is bounded."""
 

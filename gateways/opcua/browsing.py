@@ -9,8 +9,6 @@ from asyncua.ua.status_codes import StatusCodes
 from gateways.opcua.limits import MAX_CONTINUATION_POINTS
 from gateways.opcua.values import status
 
-__all__ = ["Pages", "Points"]
-
 _POINT_BYTES = 8
 
 _Rest = TypeVar("_Rest")

@@ -17,15 +17,6 @@ from gateways.errors import GatewayError
 from gateways.opcua.names import application_uri
 from gateways.users import replace_file
 
-__all__ = [
-    "Identity",
-    "own_certificate",
-    "own_certificate_path",
-    "subject_of",
-    "thumbprint",
-    "uris_of",
-]
-
 _log = logging.getLogger(__name__)
 
 _KEY_BITS = 2048

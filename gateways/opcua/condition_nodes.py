@@ -20,8 +20,6 @@ from gateways.opcua.plans import (
     variable_attributes,
 )
 
-__all__ = ["ACKNOWLEDGE", "ACKNOWLEDGE_ARGUMENTS", "condition_nodes", "conditions_folder"]
-
 ACKNOWLEDGE = "Acknowledge"
 ACKNOWLEDGE_ARGUMENTS = (
     ("EventId", ua.VariantType.ByteString),

@@ -14,8 +14,6 @@ from gateways.opcua.values import status
 from gateways.table import TagTable
 from gateways.tags import Alarm, Tag
 
-__all__ = ["Condition", "Remark", "State", "condition_name"]
-
 _MOST_EVENT_IDS = 16
 _Type = ua.VariantType
 

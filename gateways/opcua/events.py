@@ -14,8 +14,6 @@ from asyncua.ua.status_codes import StatusCodes
 
 from gateways.opcua.limits import MAX_FILTER_TERMS
 
-__all__ = ["ALARM_TYPE", "CONDITION_ID", "Event", "EventChoice", "base_event", "refresh_marker"]
-
 Event = dict[str, ua.Variant]
 """Fields by browse path, such as `ActiveState/Id`. An event is never changed."""
 

@@ -8,8 +8,6 @@ from functools import partial
 from gateways.comms import KIND_TAG, CommsFault, Fault, fault_of
 from gateways.table import TagTable
 
-__all__ = ["Faults"]
-
 _SHORTEST_DROP_PERIOD_S = 0.1
 _MOST_HELD_REPLIES = 1000
 

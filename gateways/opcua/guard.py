@@ -18,8 +18,6 @@ from gateways.opcua.certificates import own_certificate, subject_of, thumbprint,
 from gateways.opcua.trust import TrustList
 from gateways.users import Account, Users
 
-__all__ = ["Guard", "Login"]
-
 _log = logging.getLogger(__name__)
 
 _PROTOCOL = "opcua"

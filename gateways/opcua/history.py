@@ -16,8 +16,6 @@ from gateways.opcua.live import LiveTag
 from gateways.opcua.values import status
 from gateways.opcua.workers import Workers
 
-__all__ = ["HistoryPages"]
-
 _log = logging.getLogger(__name__)
 
 _UNSPECIFIED = datetime(1601, 1, 1, tzinfo=UTC)

@@ -13,8 +13,6 @@ from gateways.opcua import limits
 from gateways.opcua.names import namespace_uris
 from gateways.table import TagTable
 
-__all__ = ["introduce"]
-
 _PRODUCT = "plantwin"
 _PRODUCT_URI = "urn:plantwin:server"
 _PROFILES = [

@@ -20,8 +20,6 @@ from gateways.opcua.values import VARIANT_TYPES, data_value, written_number
 from gateways.table import TagTable
 from gateways.tags import Quality, Refusal, WriteRefusedError
 
-__all__ = ["REFUSALS", "LiveTag", "LiveUnit"]
-
 _log = logging.getLogger(__name__)
 
 Poke = Callable[[], None]

@@ -13,8 +13,6 @@ from gateways.opcua.values import data_value, status, written_number
 from gateways.tags import Kind, Quality, Tag
 from gateways.wire import Coding, WireType
 
-__all__ = ["LiveAlias"]
-
 _Type = ua.VariantType
 _VARIANT_TYPES: dict[WireType, ua.VariantType] = {
     "float32": _Type.Float,

@@ -18,8 +18,6 @@ from gateways.opcua.workers import Workers
 from gateways.table import TagTable
 from gateways.tags import Refusal, WriteRefusedError
 
-__all__ = ["Caller"]
-
 _Type = ua.VariantType
 _REFRESH_ARGUMENTS = {
     ObjectIds.ConditionType_ConditionRefresh: [_Type.UInt32],

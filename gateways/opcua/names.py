@@ -8,8 +8,6 @@ from gateways.aliases import OWN_NAMESPACE_INDEX, Alias, NodeAddress
 from gateways.table import TagTable
 from gateways.tags import Tag
 
-__all__ = ["NAMESPACE_INDEX", "NAMESPACE_URI", "alias_address", "application_uri", "node_id"]
-
 NAMESPACE_URI = "urn:plantwin"
 NAMESPACE_INDEX = OWN_NAMESPACE_INDEX
 CONDITIONS = "Conditions"

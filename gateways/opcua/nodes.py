@@ -25,8 +25,6 @@ from gateways.opcua.plans import (
 )
 from gateways.opcua.units import engineering_units
 
-__all__ = ["unit_nodes"]
-
 _Type = ua.VariantType
 _COMMAND_ARGUMENTS = (("Name", _Type.String),)
 _TYPES = {"enum": ObjectIds.MultiStateDiscreteType, "bool": ObjectIds.DataItemType}

@@ -19,8 +19,6 @@ from gateways.opcua.plans import NodePlan
 from gateways.opcua.site import Site
 from gateways.table import TagTable
 
-__all__ = ["nodeset_xml"]
-
 _STANDARD_URI = "http://opcfoundation.org/UA/"
 _SCHEMAS = {
     "xmlns": f"{_STANDARD_URI}2011/03/UANodeSet.xsd",

@@ -13,17 +13,6 @@ from gateways.aliases import NodeAddress
 from gateways.opcua.live import LiveTag
 from gateways.opcua.names import NAMESPACE_INDEX, own, property_identifier
 
-__all__ = [
-    "OBJECTS_FOLDER",
-    "Constant",
-    "NodePlan",
-    "folder_node",
-    "method_nodes",
-    "object_attributes",
-    "property_node",
-    "variable_attributes",
-]
-
 _Type = ua.VariantType
 
 Constant = tuple[Callable[..., ua.Variant], *tuple[Any, ...]]

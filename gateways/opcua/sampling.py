@@ -16,8 +16,6 @@ from gateways.opcua import limits
 from gateways.opcua.values import status
 from gateways.tags import Tag
 
-__all__ = ["Sampler", "Settings", "revise_item", "revise_subscription"]
-
 _OVERFLOW_BITS = 0x0480
 """In a status code: the info type is DataValue, and values were lost before this one."""
 

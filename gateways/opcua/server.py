@@ -15,8 +15,6 @@ from gateways.opcua.names import application_uri
 from gateways.opcua.site import Site
 from gateways.table import TagTable
 
-__all__ = ["OpcUaGateway"]
-
 
 class OpcUaGateway:
     """Serves each table as an object under Objects for the length of an `async with` block.

@@ -15,8 +15,6 @@ from gateways.opcua.nodes import unit_nodes
 from gateways.opcua.plans import NodePlan
 from gateways.table import TagTable
 
-__all__ = ["Site"]
-
 
 class Site:
     def __init__(self, tables: Iterable[TagTable]) -> None:

@@ -13,8 +13,6 @@ from gateways.opcua.certificates import thumbprint
 from gateways.opcua.limits import MAX_REJECTED_CERTIFICATES
 from gateways.users import replace_file
 
-__all__ = ["Entry", "TrustList", "read_certificate"]
-
 _SHORTEST_PREFIX = 8
 _LARGEST_FILE_BYTES = 65_536
 

@@ -2,8 +2,6 @@
 
 from asyncua import ua
 
-__all__ = ["engineering_units"]
-
 _UNECE_URI = "http://www.opcfoundation.org/UA/units/un/cefact"
 _NO_CODE = -1
 

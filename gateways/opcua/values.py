@@ -11,8 +11,6 @@ from asyncua.ua.status_codes import StatusCodes
 
 from gateways.tags import Kind, Quality, Tag, from_float32
 
-__all__ = ["VARIANT_TYPES", "data_value", "part_of", "status", "written_number"]
-
 VARIANT_TYPES: dict[Kind, ua.VariantType] = {
     "float": ua.VariantType.Double,
     "count": ua.VariantType.UInt32,

@@ -5,8 +5,6 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar, TypeVarTuple
 
-__all__ = ["Workers"]
-
 _THREADS = 4
 
 _Result = TypeVar("_Result")

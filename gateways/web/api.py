@@ -29,8 +29,6 @@ from gateways.web.parsing import (
 )
 from gateways.web.unit import WebUnit, encode
 
-__all__ = ["Api"]
-
 _STATIC = Path(__file__).with_name("static")
 # Not the mimetypes module, which on Windows takes whatever the registry says.
 _TYPES = {

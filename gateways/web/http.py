@@ -13,8 +13,6 @@ from uvicorn.protocols.http.h11_impl import H11Protocol
 
 from gateways.web import limits
 
-__all__ = ["serving"]
-
 _LONGEST_FAREWELL_S = 2
 
 

@@ -16,8 +16,6 @@ from gateways.users import Account, Users
 from gateways.web import limits
 from gateways.web.parsing import RefusedError, quoted
 
-__all__ = ["Logins"]
-
 _log = logging.getLogger(__name__)
 
 _PROTOCOL = "http"

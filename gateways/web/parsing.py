@@ -13,17 +13,6 @@ from gateways.tags import Write
 from gateways.web import limits
 from gateways.web.view import Json
 
-__all__ = [
-    "RefusedError",
-    "parse_number",
-    "parse_object",
-    "parse_tags",
-    "parse_texts",
-    "parse_writes",
-    "quoted",
-    "read_object",
-]
-
 _LONGEST_QUOTE = 80
 
 

@@ -12,8 +12,6 @@ from numpy.typing import NDArray
 
 from gateways.tags import Quality, Snapshot
 
-__all__ = ["Ring", "Trend"]
-
 _ROWS_PER_TIER, _TIERS, _THINNING = 600, 5, 8
 """At one scan a second the tiers reach back 10 min, 80 min, 11 h, 3.5 d and 28 d."""
 _MOST_POINTS = 400

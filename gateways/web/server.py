@@ -16,8 +16,6 @@ from gateways.web.logins import Logins
 from gateways.web.unit import WebUnit
 from gateways.web.view import View
 
-__all__ = ["WebGateway"]
-
 _WRITER_THREADS = 4
 _EVERY_INTERFACE = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 """With an address that a browser on this machine can open."""

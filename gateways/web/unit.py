@@ -16,8 +16,6 @@ from gateways.web.parsing import RefusedError
 from gateways.web.ring import Ring
 from gateways.web.view import Json, View
 
-__all__ = ["WebUnit", "encode"]
-
 _log = logging.getLogger(__name__)
 
 _TIME = "status.time_s"

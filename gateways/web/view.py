@@ -7,8 +7,6 @@ from typing import Any, Protocol
 from gateways.table import TagTable
 from gateways.tags import Snapshot, Tag
 
-__all__ = ["Json", "View"]
-
 Json = dict[str, Any]
 
 

@@ -3,6 +3,4 @@
 from plantmodels.ash_impact.parameters import AshParameters
 from plantmodels.ash_impact.plant import AshImpact
 
-__all__ = ["PLANT"]
-
 PLANT = AshImpact(AshParameters.build({}))

@@ -4,5 +4,3 @@ from plantmodels.kiln.parameters import KilnParameters
 from plantmodels.kiln.plant import Kiln
 
 PLANT = Kiln(KilnParameters.build({}))
-
-__all__ = ["PLANT"]

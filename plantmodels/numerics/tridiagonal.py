@@ -3,8 +3,6 @@
 from plantmodels.model import Array
 from plantmodels.numerics.jit import kernel
 
-__all__ = ["solve_tridiagonal"]
-
 
 @kernel
 def solve_tridiagonal(lower: Array, diagonal: Array, upper: Array, right: Array) -> None:

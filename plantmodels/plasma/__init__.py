@@ -3,6 +3,4 @@
 from plantmodels.plasma.parameters import PlasmaParameters
 from plantmodels.plasma.plant import Plasma
 
-__all__ = ["PLANT"]
-
 PLANT = Plasma(PlasmaParameters.build({}))

@@ -3,6 +3,4 @@
 from plantmodels.rf_well.parameters import WellParameters
 from plantmodels.rf_well.plant import RfWell
 
-__all__ = ["PLANT"]
-
 PLANT = RfWell(WellParameters.build({}))

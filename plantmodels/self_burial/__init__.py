@@ -3,6 +3,4 @@
 from plantmodels.self_burial.parameters import BurialParameters
 from plantmodels.self_burial.plant import SelfBurial
 
-__all__ = ["PLANT"]
-
 PLANT = SelfBurial(BurialParameters.build({}))

@@ -29,8 +29,6 @@ from sim.cli import (
 )
 from sim.errors import InputError, RunError
 
-__all__ = ["main"]
-
 app = typer.Typer(
     no_args_is_help=True,
     add_completion=False,

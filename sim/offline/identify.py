@@ -14,8 +14,6 @@ from sim.offline.trends import Column, Trend
 if TYPE_CHECKING:
     from sim.offline.charts import Chart
 
-__all__ = ["TrendFit", "identify_trend"]
-
 
 @dataclass(frozen=True, eq=False)
 class TrendFit(ProcessFit):

@@ -18,8 +18,6 @@ from gateways.opcua.internals.core import Core
 from gateways.opcua.internals.desk import Desk, request_id
 from gateways.opcua.values import status
 
-__all__ = ["Channel", "Connection"]
-
 _CREATE, _ACTIVATE = request_id("CreateSession"), request_id("ActivateSession")
 _SLOW = {request_id("Call"), request_id("HistoryRead")}
 _SESSIONLESS = {

@@ -28,8 +28,6 @@ from gateways.opcua.plans import NodePlan
 from gateways.opcua.site import Site
 from gateways.opcua.workers import Workers
 
-__all__ = ["Core"]
-
 _log = logging.getLogger(__name__)
 
 _REVIEW_EVERY_S = 1.0

@@ -25,8 +25,6 @@ from gateways.table import TagTable
 if TYPE_CHECKING:
     from gateways.opcua.internals.connection import Channel
 
-__all__ = ["Desk", "request_id"]
-
 
 def request_id(service: str) -> ua.NodeId:
     return ua.NodeId(getattr(ObjectIds, f"{service}Request_Encoding_DefaultBinary"))

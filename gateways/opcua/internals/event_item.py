@@ -12,8 +12,6 @@ from gateways.opcua import limits
 from gateways.opcua.alarms import UnitAlarms
 from gateways.opcua.events import Event, EventChoice, refresh_marker
 
-__all__ = ["EventItem"]
-
 
 @dataclass(eq=False)
 class EventItem:

@@ -24,8 +24,6 @@ from gateways.opcua.sampling import Sampler, Settings, revise_item
 from gateways.opcua.site import Site
 from gateways.opcua.values import status
 
-__all__ = ["Items"]
-
 _LIBRARY_LOG = logging.getLogger(MonitoredItemService.__module__)
 
 

@@ -20,8 +20,6 @@ from gateways.opcua.internals.connection import Connection
 from gateways.opcua.internals.core import Core
 from gateways.opcua.site import Site
 
-__all__ = ["TagServer"]
-
 _log = logging.getLogger(__name__)
 _CHATTY = ("binary_server_asyncio", "internal_session", "internal_subscription", "uaprocessor")
 _SECURE_POLICIES = [

@@ -30,7 +30,6 @@ from gateways.opcua.values import status
 if TYPE_CHECKING:
     from gateways.opcua.internals.core import Core
 
-__all__ = ["Session"]
 
 _TOKEN_BYTES = 32
 

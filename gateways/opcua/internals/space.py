@@ -17,8 +17,6 @@ from gateways.errors import GatewayError
 from gateways.opcua.plans import Constant, NodePlan
 from gateways.opcua.values import part_of
 
-__all__ = ["NodeBuilder", "Views", "absence", "prune", "read_item"]
-
 _MANDATORY_FOLDERS = (
     ObjectIds.Server_ServerCapabilities_ModellingRules,
     ObjectIds.Server_ServerCapabilities_AggregateFunctions,
