@@ -5,6 +5,9 @@ import re
 
 from sim.errors import InputError
 
+TIME_SLACK_S = 1e-6
+"""Two moments closer than this are one: their difference is round-off."""
+
 _SECONDS = {"y": 365 * 86400.0, "d": 86400.0, "h": 3600.0, "min": 60.0, "s": 1.0, "ms": 1e-3}
 _TERM = re.compile(r"\s*((?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?)\s*(min|ms|y|d|h|s|$)\s*")
 _LONGEST_TEXT = 64

@@ -3,23 +3,22 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
-from plantmodels import Plant, plant_names
-from plantmodels.catalog import LINEAR, is_plant_file
+from plantmodels import Plant
 from plantmodels.spelling import suggest
-from sim.config import Config, Control, ModelKind, ServerConfig
+from sim.config import Config, Control, ModelKind
 from sim.errors import InputError, blame
-from sim.own_estimator import default_estimator
-from sim.own_plants import located, plant_of, with_periods
+from sim.loading import is_file, load_config, preset_path
+from sim.lookup import pick
+from sim.own.estimator import default_estimator
+from sim.own.plants import plant_of, with_periods
 from sim.scenario import Scenario
 from sim.schema import read_toml, validate
+from sim.sections.server import ServerConfig
 
-PRESETS = Path(__file__).with_name("presets")
 _MOST_UNITS = 247
 """As many as Modbus has unit ids."""
-
-T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -52,32 +51,6 @@ class UnitSpec:
     """As the estimator and the controllers believe it to be."""
     settings: Mapping[str, float | str]
     """The tags that --set gives their first value."""
-
-
-def pick(table: Mapping[str, T], name: str, what: str) -> T:
-    """Return `table[name]`, or refuse the name and offer the nearest."""
-    if name not in table:
-        raise InputError(f"'{name}' is not {what}; {suggest(name, table)}")
-    return table[name]
-
-
-def preset_path(plant: str) -> Path | None:
-    path = PRESETS / f"{plant}.toml"
-    return path if plant in plant_names() and path.is_file() else None
-
-
-def load_config(target: str) -> Config:
-    """Return a plant's preset or a file's configuration. A file inherits each top-level key that
-    it leaves out from its plant's preset."""
-    if target in (*plant_names(), LINEAR) or is_plant_file(target):
-        tables: dict[str, Any] = {"plant": target}
-    elif Path(target).suffix or Path(target).name != target or _exists(target):
-        tables = read_toml(Path(target))
-    else:
-        raise InputError(f"'{target}' is no plant and no file; {suggest(target, plant_names())}")
-    preset = preset_path(str(tables.get("plant")))
-    config = validate(Config, _inherited(read_toml(preset) if preset else {}, tables), target)
-    return located(config, target)
 
 
 def load_unit(target: str, options: Options) -> UnitSpec:
@@ -116,39 +89,6 @@ def server_config(specs: Iterable[UnitSpec]) -> ServerConfig:
                     "set it in one file"
                 )
     return ServerConfig.model_validate({key: value for key, (value, _) in chosen.items()})
-
-
-def _inherited(preset: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str, Any]:
-    """Return a file's tables over its preset's, less the preset's alarms on what the file lacks."""
-    tables = {**preset, **own}
-    if "alarms" in own:
-        return tables
-    gone = _tag_owners(preset) - _tag_owners(tables)
-    tables["alarms"] = {
-        name: {key: value for key, value in alarm.items() if key != "unless" or value not in gone}
-        for name, alarm in preset.get("alarms", {}).items()
-        if not gone & {alarm["tag"], alarm["tag"].partition(".")[0]}
-    }
-    return tables
-
-
-def _tag_owners(tables: Mapping[str, Any]) -> set[str]:
-    def table(holder: Any, key: str) -> Mapping[str, Any]:
-        found = holder.get(key)
-        return found if isinstance(found, dict) else {}
-
-    return {
-        *table(tables, "loops"),
-        *(f"interlock.{name}" for name in table(tables, "interlocks")),
-        *(f"drift.{key}" for key in table(table(tables, "estimator"), "drifts")),
-    }
-
-
-def _exists(name: str) -> bool:
-    try:
-        return Path(name).is_file()
-    except OSError:  # such as a name that is too long
-        return False
 
 
 def _refuse_twice(targets: Sequence[str], values: Sequence[object], key: str) -> None:
@@ -234,7 +174,7 @@ def _scenario(target: str, config: Config, wanted: str | None) -> tuple[Scenario
     """Return the scenario, and the text that a key of it follows in a message."""
     if wanted is None:
         return Scenario(duration=config.duration), ""
-    if wanted in config.scenarios or not (Path(wanted).suffix or _exists(wanted)):
+    if wanted in config.scenarios or not (Path(wanted).suffix or is_file(wanted)):
         with blame("--scenario"):
             scenario = pick(config.scenarios, wanted, f"a scenario of {target} or a file")
         return scenario, f"{target}: scenarios.{wanted}."

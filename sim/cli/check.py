@@ -21,8 +21,8 @@ def check(
     from sim.live.field.check import Finding, check_field
     from sim.live.field.unit import FieldUnit
     from sim.live.server import register_layout
+    from sim.live.tables import tag_table
     from sim.scan import Unit
-    from sim.tables import tag_table
     from sim.targets import Options, load_unit
 
     spec = load_unit(target, Options(control=control))

@@ -1,5 +1,5 @@
 from pathlib import Path
-from typing import Annotated, get_args
+from typing import Annotated, cast, get_args
 
 import typer
 
@@ -37,11 +37,13 @@ def compare(
     from dataclasses import replace
 
     from sim.config import Control
+    from sim.loading import load_config
+    from sim.lookup import one_of
     from sim.offline.batch import scans_in
     from sim.offline.compare import comparison_charts, run_trial, score_rows
     from sim.offline.page import save_page
     from sim.scan import Unit
-    from sim.targets import load_config, load_unit, pick
+    from sim.targets import load_unit
 
     config = load_config(target)
     scenario = scenario or ("standard" if "standard" in config.scenarios else None)
@@ -49,10 +51,10 @@ def compare(
     units = {}
     for name in control or (("pid", "mpc") if config.mpc else ("none", "pid")):
         with blame("--control"):
-            kind = pick({kind: kind for kind in get_args(Control)}, name, "a kind of control")
+            kind = cast(Control, one_of(get_args(Control), name, "a kind of control"))
         # A setting for a controller is for the trials that have it.
-        off = {"none": {"mpc", *config.loops}, "pid": {"mpc"}}.get(kind, set())
-        own = {k: v for k, v in run.set.items() if "." not in k or k.partition(".")[0] not in off}
+        is_left_out = config.model_copy(update={"control": kind}).is_left_out
+        own = {key: value for key, value in run.set.items() if not is_left_out(key)}
         units[name] = unit = Unit(load_unit(target, replace(run, control=kind, set=own)))
     duration_s = options.seconds("--duration", duration, unit.spec.scenario.duration)
     scans_in(unit, duration_s)

@@ -27,7 +27,7 @@ def tags(
     json: options.Json = False,
 ) -> None:
     """List every tag with its NodeId and its Modbus register."""
-    from sim.tag_list import list_tags
+    from sim.live.tag_list import list_tags
     from sim.targets import Options, load_units
 
     options.check_output("--out", out, *targets)
@@ -62,8 +62,8 @@ def nodeset(
     from gateways.opcua.nodeset import nodeset_xml
     from sim.live.field.unit import FieldUnit
     from sim.live.pacer import Pacer
+    from sim.live.tables import tag_table
     from sim.scan import Unit
-    from sim.tables import tag_table
     from sim.targets import Options, load_units
 
     options.check_output("--out", out, *targets)

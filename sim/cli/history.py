@@ -32,7 +32,7 @@ def history(
     """Export what a server has recorded, as a trend that the other commands read."""
     from sim.live.storage.export import trend_rows
     from sim.live.storage.history import FILE_NAME, HistoryReader, recorded_units
-    from sim.targets import pick
+    from sim.lookup import one_of
 
     folder = folder or state_dir
     if folder is None or not (folder / FILE_NAME).is_file():
@@ -47,16 +47,12 @@ def history(
                 f"{folder} has {len(units)} units; choose with --unit {'|'.join(units)}"
             )
         with blame("--unit"):
-            reader = HistoryReader(
-                folder, pick({name: name for name in units}, unit or units[0], "a unit")
-            )
+            reader = HistoryReader(folder, one_of(units, unit or units[0], "a unit"))
         recorded = reader.tags(first, last)
         if not recorded:
             raise InputError("nothing was recorded between those times; widen --since and --until")
         with blame("--tag"):
-            tags = list(
-                dict.fromkeys(pick({n: n for n in recorded}, t, "a tag") for t in tag or recorded)
-            )
+            tags = list(dict.fromkeys(one_of(recorded, t, "a tag") for t in tag or recorded))
         with ExitStack() as stack:
             file = (
                 stack.enter_context(out.open("w", encoding="utf-8", newline=""))

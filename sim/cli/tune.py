@@ -170,7 +170,7 @@ def _process(gain: float, lags: str | None, dead_time: str | None, integrating: 
 def _check(request: "Request") -> None:
     from controllers.tuning.optimum import HIGHEST_MS, LOWEST_MS
     from controllers.tuning.vendors import BLOCKS
-    from sim.targets import pick
+    from sim.lookup import pick
 
     if not LOWEST_MS <= request.ms <= HIGHEST_MS:
         raise InputError(f"--ms must be from {LOWEST_MS:g} to {HIGHEST_MS:g}, got {request.ms:g}")

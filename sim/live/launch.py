@@ -8,7 +8,6 @@ from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from pathlib import Path
 
-from sim.config import ServerConfig
 from sim.errors import InputError
 from sim.live.field.start import field_runner
 from sim.live.logs import server_log
@@ -18,6 +17,7 @@ from sim.live.server import Endpoints, serve
 from sim.live.storage.folder import StateFolder
 from sim.parts.clock_tags import SPEED
 from sim.scan import Unit
+from sim.sections.server import ServerConfig
 from sim.targets import UnitSpec
 
 _log = logging.getLogger(__name__)

@@ -10,8 +10,8 @@ from queue import SimpleQueue
 from typing import Any, TypeVar
 
 from sim.errors import InputError, RunError
+from sim.live.tables import tag_table
 from sim.scan import Unit
-from sim.tables import tag_table
 
 _log = logging.getLogger(__name__)
 

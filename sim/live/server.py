@@ -9,9 +9,9 @@ from contextlib import AsyncExitStack
 from pathlib import Path
 
 from gateways.modbus.registers import RegisterLayout
-from sim.config import ServerConfig
 from sim.errors import RunError
 from sim.live.runner import Runner
+from sim.sections.server import ServerConfig
 
 Endpoints = dict[str, str]
 

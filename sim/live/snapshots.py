@@ -4,9 +4,9 @@ from dataclasses import replace
 
 from gateways.tags import Read
 from sim.errors import InputError
+from sim.lookup import pick
 from sim.parts.clock_tags import MOST_SNAPSHOTS
 from sim.scan import Saved, Unit
-from sim.targets import pick
 
 _LONGEST_NAME = 64
 

@@ -17,8 +17,8 @@ from sim.live.pacer import Pacer
 from sim.live.runner import Runner
 from sim.live.storage.history import HistoryReader
 from sim.live.storage.thinned import thinned_snapshots
+from sim.loading import preset_path
 from sim.parts.simulation import Simulation
-from sim.targets import preset_path
 
 _DRAWINGS = Path(__file__).parents[1] / "drawings"
 _DIGITS = 7

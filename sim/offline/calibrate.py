@@ -13,13 +13,15 @@ from scipy.signal import lfilter
 from controllers.calibration import Fit, fit_parameters
 from plantmodels import NoReducedModelError, ParameterError, Plant
 from plantmodels.model import Array
-from sim.config import ModelKind, SensorConfig
+from sim.config import ModelKind
 from sim.errors import InputError, RunError, blame
+from sim.lookup import pick
 from sim.offline.charts import Chart, Curve, time_axis
 from sim.offline.recording import Recording
 from sim.parts.board import Board
 from sim.parts.inputs import Inputs
-from sim.targets import UnitSpec, pick
+from sim.sections.instruments import SensorConfig
+from sim.targets import UnitSpec
 
 _MOST_STEPS = 1500
 _WIDEST_LOG = math.log(1e3)

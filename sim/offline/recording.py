@@ -9,9 +9,10 @@ import numpy as np
 from plantmodels import Signal
 from plantmodels.model import Array
 from sim.errors import InputError, blame
+from sim.lookup import pick
 from sim.offline.trends import Column, Trend
 from sim.parts.source import LabResult
-from sim.targets import UnitSpec, pick
+from sim.targets import UnitSpec
 
 LabTime = Literal["reported", "sampled"]
 

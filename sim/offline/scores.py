@@ -8,6 +8,7 @@ import numpy as np
 
 from plantmodels.model import Summary
 from sim.errors import blame
+from sim.lookup import pick
 from sim.offline.tallies import (
     Accuracy,
     Conformance,
@@ -19,7 +20,6 @@ from sim.offline.tallies import (
     Travel,
 )
 from sim.scan import Unit
-from sim.targets import pick
 
 _STRETCH_SCANS = 4096
 _LEAST_STEP_SHARE = 0.005

@@ -8,7 +8,7 @@ from gateways.access import Role
 from gateways.tags import Group, Quality, Tag
 from plantmodels import Signal
 from sim.errors import InputError
-from sim.targets import pick
+from sim.lookup import pick
 
 _GOOD, _BAD = Quality.GOOD, Quality.BAD
 

@@ -6,9 +6,10 @@ from functools import partial
 
 from gateways.tags import Group, Read
 from sim.errors import InputError, blame
+from sim.lookup import pick
 from sim.parts.board import Board, as_number, signal_tag
 from sim.parts.keeping import Keeper
-from sim.targets import UnitSpec, pick
+from sim.targets import UnitSpec
 
 
 class Inputs(Keeper):

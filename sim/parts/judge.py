@@ -4,14 +4,12 @@ import math
 from typing import NamedTuple
 
 from gateways.tags import Quality
-from sim.durations import format_duration
+from sim.durations import TIME_SLACK_S, format_duration
 from sim.errors import blame
 from sim.parts.board import Board, as_number
 from sim.parts.keeping import Keeper
 from sim.scenario import Expectation
 from sim.targets import UnitSpec
-
-_TIME_SLACK_S = 1e-6
 
 
 class Verdict(NamedTuple):
@@ -39,14 +37,14 @@ class Judge(Keeper):
         until_s = duration_s if expected.until is None else expected.until
         self._end_s = until_s if expected.within is None else expected.at + expected.within
         # The window's last scan. The run's own last one may be a short one.
-        whole_s = scan_s * math.floor((self._end_s + _TIME_SLACK_S) / scan_s)
+        whole_s = scan_s * math.floor((self._end_s + TIME_SLACK_S) / scan_s)
         self._last_s = whole_s if self._end_s < duration_s else duration_s
         self.name = expected.name or self._describe()
 
     def watch(self, time_s: float) -> None:
-        if self.verdict or time_s < self._expected.at - _TIME_SLACK_S:
+        if self.verdict or time_s < self._expected.at - TIME_SLACK_S:
             return
-        met, over = self._is_met(), time_s >= self._last_s - _TIME_SLACK_S
+        met, over = self._is_met(), time_s >= self._last_s - TIME_SLACK_S
         if over or met == self._once:
             value, quality = self._board.values[self._tag], self._board.qualities[self._tag]
             seen = "bad" if math.isnan(value) else f"{value:.6g} ({quality.name.lower()})"

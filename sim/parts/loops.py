@@ -8,15 +8,16 @@ from typing import Any
 
 from controllers.pid import GainSchedule, Mode, Pid, PidState, Status
 from gateways.tags import Tag
-from sim.config import LoopConfig
 from sim.durations import count_scans
 from sim.errors import InputError, blame
+from sim.lookup import pick
 from sim.parts.board import Board
 from sim.parts.faceplate import faceplate
 from sim.parts.inputs import Inputs
 from sim.parts.keeping import Keeper
 from sim.parts.outlets import InputOutlet, Outlet, SetPointOutlet
-from sim.targets import UnitSpec, pick
+from sim.sections.loops import LoopConfig
+from sim.targets import UnitSpec
 
 _MODES = tuple(Mode)
 

@@ -9,10 +9,10 @@ from controllers.mpc import Move, SimulatorMpc, SimulatorState
 from controllers.pid import Mode
 from gateways.tags import Quality
 from plantmodels.model import Array
-from sim.config import MpcConfig
 from sim.durations import count_scans
 from sim.errors import InputError, blame
-from sim.own_plants import whole_periods_s
+from sim.lookup import one_of, pick
+from sim.own.plants import whole_periods_s
 from sim.parts.board import Board
 from sim.parts.inputs import Inputs
 from sim.parts.keeping import Keeper
@@ -22,7 +22,8 @@ from sim.parts.mpc_tags import MpcStatus, MpcTags
 from sim.parts.outlets import InputOutlet, Outlet, SetPointOutlet
 from sim.parts.twin import Twin
 from sim.parts.twin_tags import Trust
-from sim.targets import UnitSpec, pick
+from sim.sections.mpc import MpcConfig
+from sim.targets import UnitSpec
 
 _log = logging.getLogger(__name__)
 _FAILURES_TO_SHED = 3
@@ -119,7 +120,7 @@ class Supervisor(Keeper):
 
     def _outlet(self, name: str) -> Outlet:
         movable = [*self._loops.by_name, *(s.name for s in self._inputs.signals if s.role == "mv")]
-        pick(dict.fromkeys(movable), name, "a loop or a manipulated input")
+        one_of(movable, name, "a loop or a manipulated input")
         if name not in self._loops.by_name:
             return InputOutlet(self._board, self._inputs, name)
         if self._loops.driving(f"{name}.sp"):

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from gateways.tags import Group, Read
+from sim.durations import TIME_SLACK_S
 from sim.errors import InputError
 from sim.parts.board import Board, enum_tag, for_engineers
 from sim.parts.inputs import Inputs
@@ -16,7 +17,6 @@ from sim.parts.twin import Twin
 from sim.targets import UnitSpec
 
 _log = logging.getLogger(__name__)
-_TIME_SLACK_S = 1e-6
 
 
 class Ramp(NamedTuple):
@@ -71,7 +71,7 @@ class Player(Keeper):
             self._apply({(ramp.kind, ramp.name): ramp.value(time_s) for ramp in ramps})
         while self.played < len(self._cues):
             cue = self._cues[self.played]
-            if (start_s := self.origin_s + cue.at_s) > time_s + _TIME_SLACK_S:
+            if (start_s := self.origin_s + cue.at_s) > time_s + TIME_SLACK_S:
                 return
             self.played += 1
             steps = {}

@@ -2,11 +2,10 @@
 
 import math
 
-from sim.config import RuleConfig
+from sim.durations import TIME_SLACK_S
 from sim.parts.board import Board
 from sim.parts.keeping import Keeper
-
-_TIME_SLACK_S = 1e-6
+from sim.sections.rules import RuleConfig
 
 
 class Rule(Keeper):
@@ -38,7 +37,7 @@ class Rule(Keeper):
             self.since_s = math.inf
             return False
         self.since_s = min(self.since_s, time_s)
-        if time_s - self.since_s >= self.config.delay - _TIME_SLACK_S:
+        if time_s - self.since_s >= self.config.delay - TIME_SLACK_S:
             self.active, self.since_s = True, math.inf
         return self.active
 

@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 from gateways.tags import Group, check_value
 from plantmodels import Plant
 from sim.errors import InputError, blame
+from sim.lookup import one_of
 from sim.parts.board import Board, as_number
 from sim.scenario import Changes, Scenario
-from sim.targets import UnitSpec, pick
+from sim.targets import UnitSpec
 
 Key = tuple[str, str]
 """The kind of a change, which is its key in a scenario, and the name that it changes."""
@@ -24,8 +25,8 @@ class Rehearsal:
     """Follows the tags and parameters through a scenario, refusing what a client would be."""
 
     def __init__(self, spec: UnitSpec, board: Board, sensors: Collection[str]) -> None:
-        self._config, self._board = spec.config, board
-        self._sensors = dict.fromkeys(sensors)
+        self._board, self._is_left_out = board, spec.config.is_left_out
+        self._sensors = sensors
         self._values = dict(zip(board.index, board.values, strict=True))
         self._plants: dict[str, Plant[Any]] = {"plant": spec.plant, "twin": spec.twin}
 
@@ -50,7 +51,7 @@ class Rehearsal:
 
     def _checked(self, changes: Changes, place: str) -> dict[Key, Any]:
         with blame(f"{place}set"):
-            checked = self._tags({k: v for k, v in changes.set.items() if not self._is_off(k)})
+            checked = self._tags({k: v for k, v in changes.set.items() if not self._is_left_out(k)})
         for kind in ("plant", "twin", "offset", "offset_pct"):
             values = getattr(changes, kind)
             with blame(f"{place}{kind}"):
@@ -58,7 +59,7 @@ class Rehearsal:
                     self._plants[kind] = self._plants[kind].full().with_parameters(**values).plant
                 else:
                     for name in values:
-                        pick(self._sensors, name, "a measured signal")
+                        one_of(self._sensors, name, "a measured signal")
             checked |= {(kind, name): value for name, value in values.items()}
         return checked
 
@@ -77,10 +78,3 @@ class Rehearsal:
             if tag.group != Group.RULE:  # whether a reset is allowed shows only in the run
                 check_value(tag, value, self._values.__getitem__)
         return {("set", name): value for name, value in numbers.items()}
-
-    def _is_off(self, tag: str) -> bool:
-        """Return whether `tag` belongs to a controller that this run goes without."""
-        config, owner = self._config, tag.partition(".")[0]
-        if owner == "mpc":
-            return config.control != "mpc"
-        return config.control == "none" and (owner in config.loops or owner == "interlock")

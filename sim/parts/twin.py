@@ -12,12 +12,13 @@ from plantmodels import NoReducedModelError
 from plantmodels.model import Array, Profile
 from sim.durations import count_scans
 from sim.errors import InputError, blame
+from sim.lookup import pick
 from sim.parts.board import Board
 from sim.parts.drifting import Drifted, Family, build_estimator
 from sim.parts.keeping import Keeper
 from sim.parts.source import LabResult, Seen, mean_inputs
 from sim.parts.twin_tags import Trust, TwinTags
-from sim.targets import UnitSpec, pick
+from sim.targets import UnitSpec
 
 _log = logging.getLogger(__name__)
 _LONGEST_COAST_PERIODS = 1000

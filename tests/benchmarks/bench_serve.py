@@ -10,7 +10,7 @@ import psutil
 from asyncua import Client, ua
 
 from plantmodels import plant_names
-from sim.tag_list import list_tags
+from sim.live.tag_list import list_tags
 from sim.targets import Options, load_units
 from sim.testing import served
 from tests.benchmarks.harness import Result

@@ -8,8 +8,9 @@ from hypothesis import strategies as st
 from plantmodels import plant_names
 from sim.durations import format_duration, parse_duration
 from sim.errors import InputError
+from sim.loading import load_config
 from sim.scan import Unit
-from sim.targets import Options, load_config, load_unit, load_units, server_config
+from sim.targets import Options, load_unit, load_units, server_config
 from tests.sim.rig import LOOP, MPC, NOISE, RIG
 
 

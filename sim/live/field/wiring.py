@@ -9,9 +9,10 @@ from gateways.wire import Coding, Register, WireType
 from plantmodels import Signal
 from sim.durations import count_scans
 from sim.errors import InputError, blame
-from sim.field_config import FieldConfig, FieldSignalConfig, OutputConfig, PointConfig
+from sim.lookup import pick
 from sim.parts.loops import active_loops
-from sim.targets import UnitSpec, pick
+from sim.sections.field import FieldConfig, FieldSignalConfig, OutputConfig, PointConfig
+from sim.targets import UnitSpec
 
 TIME, PERMIT, HEARTBEAT, ALIVE = "field.time", "field.permit", "field.heartbeat", "field.alive"
 """The names of the points that are no signals."""

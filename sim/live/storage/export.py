@@ -6,6 +6,7 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
+from sim.durations import TIME_SLACK_S
 from sim.live.storage.history import HistoryReader, Kind
 
 _LOOK_BACK = timedelta(minutes=10)
@@ -54,7 +55,7 @@ def trend_rows(
         elif before:
             time_s += process_s - before[0]
         before = process_s, frame.time
-        if time_s >= due_s - 1e-6:
+        if time_s >= due_s - TIME_SLACK_S:
             due_s = time_s + every_s
             row = time_s, frame.time, values[:clock].tolist()
     if row:

@@ -15,7 +15,6 @@ from typing import Any
 
 from gateways.table import TagTable
 from gateways.tags import Snapshot
-from sim.config import ServerConfig
 from sim.errors import InputError
 from sim.live.runner import Runner
 from sim.live.storage import state
@@ -23,6 +22,7 @@ from sim.live.storage.database import set_aside
 from sim.live.storage.history import HistoryReader, HistoryWriter
 from sim.live.storage.journals import AlarmJournal, RotatingLog, UnitLedger
 from sim.live.storage.saved_unit import SavedUnit
+from sim.sections.server import ServerConfig
 
 _log = logging.getLogger(__name__)
 

@@ -21,7 +21,6 @@ from controllers.c_export.design import (
 from controllers.mpc import Settings
 from plantmodels import NoReducedModelError
 from plantmodels.model import Array
-from sim.config import MpcConfig
 from sim.durations import count_scans
 from sim.errors import InputError
 from sim.offline.c_export.linear_model import Linearised
@@ -31,6 +30,7 @@ from sim.parts.mpc_tags import MpcTags
 from sim.parts.player import set_tag
 from sim.parts.script import Rehearsal
 from sim.scan import Unit
+from sim.sections.mpc import MpcConfig
 from sim.targets import UnitSpec
 
 _MOST_VARIABLES = 200

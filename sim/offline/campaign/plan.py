@@ -12,8 +12,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from sim.errors import InputError, blame
+from sim.lookup import pick
 from sim.scan import Unit
-from sim.targets import Options, UnitSpec, load_unit, pick
+from sim.targets import Options, UnitSpec, load_unit
 
 MOST_RUNS = 100_000
 _WIDEST_SIGMAS = 3.0

@@ -5,8 +5,8 @@ from xml.etree import ElementTree
 import pytest
 
 from plantmodels import plant_names
+from sim.live.tag_list import list_tags
 from sim.scan import Unit
-from sim.tag_list import list_tags
 from sim.targets import Options, load_unit
 from tests.conftest import ROOT
 from tests.gateways.web.rig import UNIT, Caller, heater, heater_file, until

@@ -8,7 +8,7 @@ import pytest
 from gateways.modbus.server import ModbusGateway
 from sim.cli import main
 from sim.errors import InputError
-from sim.tag_list import list_tags
+from sim.live.tag_list import list_tags
 from sim.targets import Options, load_unit
 from tests.conftest import ROOT
 from tests.gateways.rig import oven, running, scan

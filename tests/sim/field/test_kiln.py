@@ -14,8 +14,9 @@ import pytest
 from gateways.modbus.registers import QUALITY_WORDS
 from gateways.tags import Quality
 from sim.live.field.status import OutputStatus
-from sim.tag_list import list_tags
-from sim.targets import PRESETS, Options, load_units
+from sim.live.tag_list import list_tags
+from sim.loading import PRESETS
+from sim.targets import Options, load_units
 from tests.conftest import ROOT
 from tests.gateways.lines import serial_line
 from tests.gateways.modbus.test_server import Master, floats, write

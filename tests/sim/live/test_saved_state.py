@@ -10,7 +10,6 @@ from hypothesis import strategies as st
 
 from gateways.access import Client, Role
 from gateways.tags import WriteRefusedError
-from sim.config import ServerConfig
 from sim.errors import InputError
 from sim.live.pacer import Pacer
 from sim.live.storage import folder as folder_module
@@ -19,6 +18,7 @@ from sim.live.storage.folder import StateFolder
 from sim.live.storage.history import HistoryReader, HistoryWriter
 from sim.live.storage.saved_unit import SavedUnit
 from sim.offline.trends import TrendOptions, read_trend
+from sim.sections.server import ServerConfig
 from tests.sim.live.test_pacer import work
 from tests.sim.rig import LOOP, MPC, NOISE, run
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from plantmodels.self_burial.parameters import YEAR_S
-from sim.targets import load_config
+from sim.loading import load_config
 from tests.sim.presets.runs import alarms_in, play
 
 SCANS_PER_YR = 20

@@ -8,8 +8,8 @@ from plantmodels import Plant, Signal
 from plantmodels.catalog import is_plant_file
 from sim.config import Config
 from sim.durations import format_duration
-from sim.own_estimator import default_estimator
-from sim.own_plants import located, with_periods
+from sim.own.estimator import default_estimator
+from sim.own.plants import located, with_periods
 from sim.schema import FORMAT_VERSION, Section
 
 LINEAR_STARTER = f"""\

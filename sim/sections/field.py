@@ -8,7 +8,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from gateways.wire import BIT_TABLES, ModbusTable, WordOrder
 from sim.schema import Duration, Name, Period, Positive, Section
-from sim.wire_config import RegisterConfig, SerialConfig
+from sim.sections.wire import RegisterConfig, SerialConfig
 
 MOST_LINKS = 30
 UnitId = Annotated[int, Field(ge=0, le=255)]

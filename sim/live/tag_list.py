@@ -10,8 +10,8 @@ from gateways.table import TagTable
 from gateways.tags import Tag
 from sim.live.field.unit import FieldUnit
 from sim.live.server import register_layout
+from sim.live.tables import tag_table
 from sim.scan import Unit
-from sim.tables import tag_table
 from sim.targets import UnitSpec, server_config
 
 

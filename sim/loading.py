@@ -1,0 +1,67 @@
+"""Reads a TARGET's configuration: a plant's preset, or a file laid over that preset."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from plantmodels import plant_names
+from plantmodels.catalog import LINEAR, is_plant_file
+from plantmodels.spelling import suggest
+from sim.config import Config
+from sim.errors import InputError
+from sim.own.plants import located
+from sim.schema import read_toml, validate
+
+PRESETS = Path(__file__).with_name("presets")
+
+
+def preset_path(plant: str) -> Path | None:
+    path = PRESETS / f"{plant}.toml"
+    return path if plant in plant_names() and path.is_file() else None
+
+
+def load_config(target: str) -> Config:
+    """Return a plant's preset or a file's configuration. A file inherits each top-level key that
+    it leaves out from its plant's preset."""
+    if target in (*plant_names(), LINEAR) or is_plant_file(target):
+        tables: dict[str, Any] = {"plant": target}
+    elif Path(target).suffix or Path(target).name != target or is_file(target):
+        tables = read_toml(Path(target))
+    else:
+        raise InputError(f"'{target}' is no plant and no file; {suggest(target, plant_names())}")
+    preset = preset_path(str(tables.get("plant")))
+    config = validate(Config, _inherited(read_toml(preset) if preset else {}, tables), target)
+    return located(config, target)
+
+
+def _inherited(preset: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a file's tables over its preset's, less the preset's alarms on what the file lacks."""
+    tables = {**preset, **own}
+    if "alarms" in own:
+        return tables
+    gone = _tag_owners(preset) - _tag_owners(tables)
+    tables["alarms"] = {
+        name: {key: value for key, value in alarm.items() if key != "unless" or value not in gone}
+        for name, alarm in preset.get("alarms", {}).items()
+        if not gone & {alarm["tag"], alarm["tag"].partition(".")[0]}
+    }
+    return tables
+
+
+def _tag_owners(tables: Mapping[str, Any]) -> set[str]:
+    def table(holder: Any, key: str) -> Mapping[str, Any]:
+        found = holder.get(key)
+        return found if isinstance(found, dict) else {}
+
+    return {
+        *table(tables, "loops"),
+        *(f"interlock.{name}" for name in table(tables, "interlocks")),
+        *(f"drift.{key}" for key in table(table(tables, "estimator"), "drifts")),
+    }
+
+
+def is_file(name: str) -> bool:
+    try:
+        return Path(name).is_file()
+    except OSError:  # such as a name that is too long
+        return False

@@ -1,0 +1,1 @@
+"""The defaults that stand in for a preset, for a plant that a user has written."""
