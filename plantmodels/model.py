@@ -44,6 +44,11 @@ class Signal:
     open_ended: bool = False
     """For a soft output: `high` stands for "this or more", and a scan shows it as uncertain."""
 
+    @property
+    def hidden(self) -> bool:
+        """Whether it is a disturbance that no instrument shows, so that the twin must assume it."""
+        return self.role == "dv" and not self.measured
+
     def objection(self, value: float) -> str | None:
         """Return why the signal cannot be set to `value`, or None if it can."""
         if not self.low <= value <= self.high:

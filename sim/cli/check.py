@@ -19,14 +19,12 @@ def check(
     """Check a configuration, and try each of its links and addresses. Nothing is written."""
     from gateways.modbus.maps import banks_by_unit_id
     from sim.live.field.check import Finding, check_field
-    from sim.live.field.unit import FieldUnit
-    from sim.live.server import register_layout
-    from sim.live.tables import tag_table
-    from sim.scan import Unit
+    from sim.live.field.unit import FieldUnit, unit_of
+    from sim.live.tables import register_layout, tag_table
     from sim.targets import Options, load_unit
 
     spec = load_unit(target, Options(control=control))
-    unit = FieldUnit(spec) if spec.config.field else Unit(spec)
+    unit = unit_of(spec)
     banks_by_unit_id([tag_table(unit, unit.board.tags)], register_layout(spec.config.server))
     findings = [Finding("configuration", "", target, True)]
     if isinstance(unit, FieldUnit):

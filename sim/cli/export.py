@@ -60,20 +60,15 @@ def nodeset(
 ) -> None:
     """Write the OPC UA nodes as a NodeSet2 file."""
     from gateways.opcua.nodeset import nodeset_xml
-    from sim.live.field.unit import FieldUnit
+    from sim.live.field.unit import unit_of
     from sim.live.pacer import Pacer
     from sim.live.tables import tag_table
-    from sim.scan import Unit
     from sim.targets import Options, load_units
 
     options.check_output("--out", out, *targets)
-    tables = []
-    for spec in load_units(targets, Options(control=control)):
-        if spec.config.field:
-            unit = FieldUnit(spec)
-            tables.append(tag_table(unit, unit.board.tags))
-        else:
-            tables.append(Pacer(Unit(spec)).table)  # which adds the commands
+    units = map(unit_of, load_units(targets, Options(control=control)))
+    # A simulated unit's pacer adds the methods for snapshots.
+    tables = [tag_table(u, u.board.tags) if u.spec.config.field else Pacer(u).table for u in units]
     content = nodeset_xml(tables).encode()
     if out:
         with options.saving("--out", out):

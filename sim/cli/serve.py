@@ -63,7 +63,7 @@ def serve(
         from sim.live.security import secured
         from sim.targets import load_units, server_config
 
-        launch = Launch(speed, paused, state_dir, fresh, insecure)
+        launch = Launch(speed, paused, state_dir, fresh)
         run = options.run_options(model, control, scenario, seed, set_, mismatch)
         specs = load_units(targets or plant_names()[:1], run)
         refuse_simulation_options(

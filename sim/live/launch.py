@@ -34,7 +34,6 @@ class Launch:
     paused: bool = False
     state_dir: Path | None = None
     fresh: bool = False
-    insecure: bool = False
 
     def __post_init__(self) -> None:
         if self.speed is not None and not SPEED.low <= self.speed <= SPEED.high:

@@ -112,8 +112,11 @@ class Runner(ABC):
         self._scanned_at += period_s
         if -wait_s > max(_LONGEST_BACKLOG_S, 0.5 * period_s):
             self._scanned_at = now
-            self._board.write("status.overruns", self._board.read("status.overruns") + 1)
+            self._count_overrun()
         return 0.0
+
+    def _count_overrun(self) -> None:
+        self._board.write("status.overruns", self._board.read("status.overruns") + 1)
 
     def _scan(self, publish: bool) -> None:
         began, alarm_changes = self._clock(), self.unit.alarms.changes

@@ -8,19 +8,15 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import AsyncExitStack
 from pathlib import Path
 
-from gateways.modbus.registers import RegisterLayout
 from sim.errors import RunError
 from sim.live.runner import Runner
+from sim.live.tables import register_layout
 from sim.sections.server import ServerConfig
 
 Endpoints = dict[str, str]
 
 _STAGGER_S = 0.047
 """Between the first scans of two units, so that their estimators do not all run at once."""
-
-
-def register_layout(config: ServerConfig) -> RegisterLayout:
-    return RegisterLayout(word_order=config.word_order, scaled_integers=config.scaled_integers)
 
 
 async def serve(

@@ -1,16 +1,22 @@
-"""The tag table through which a unit is served."""
+"""The tag table through which a unit is served, and how its tags lie in registers."""
 
 from collections.abc import Iterable
 
 from gateways.aliases import Alias, check_aliases
 from gateways.errors import GatewayError
+from gateways.modbus.registers import RegisterLayout
 from gateways.table import TagTable
 from gateways.tags import Tag
 from sim.errors import InputError, blame
 from sim.scan import Unit
+from sim.sections.server import ServerConfig
 
 _LONGEST_NAME = 512
 """The limit of OPC UA on a browse name."""
+
+
+def register_layout(config: ServerConfig) -> RegisterLayout:
+    return RegisterLayout(word_order=config.word_order, scaled_integers=config.scaled_integers)
 
 
 def tag_table(unit: Unit, tags: Iterable[Tag]) -> TagTable:

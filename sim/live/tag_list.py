@@ -8,16 +8,14 @@ from gateways.modbus.registers import RegisterLayout, describe, describe_alias
 from gateways.opcua.names import alias_address, node_id
 from gateways.table import TagTable
 from gateways.tags import Tag
-from sim.live.field.unit import FieldUnit
-from sim.live.server import register_layout
-from sim.live.tables import tag_table
-from sim.scan import Unit
+from sim.live.field.unit import unit_of
+from sim.live.tables import register_layout, tag_table
 from sim.targets import UnitSpec, server_config
 
 
 def list_tags(specs: Sequence[UnitSpec]) -> list[dict[str, Any]]:
     layout = register_layout(server_config(specs))
-    units = [FieldUnit(spec) if spec.config.field else Unit(spec) for spec in specs]
+    units = [unit_of(spec) for spec in specs]
     tables = [tag_table(u, [u.board.tags[i] for i in u.board.in_order()]) for u in units]
     check_aliases(tables)
     return [row for table in tables for row in _rows(table, layout)]

@@ -235,7 +235,7 @@ def _observable(spec: UnitSpec, board: Board, name: str) -> int:
     """Return the position of a tag that a controller may read: for a disturbance, its reading."""
     if name.startswith("truth."):
         raise InputError(f"a real plant has no {name}; use {name.removeprefix('truth.')}")
-    if any(s.name == name and s.role == "dv" and not s.measured for s in spec.plant.inputs):
+    if any(s.name == name and s.hidden for s in spec.plant.inputs):
         raise InputError(f"{name} is not measured; use a measurement or an estimate")
     return board.index.get(f"measured.{name}") or board.find(name)
 

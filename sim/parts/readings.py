@@ -91,9 +91,7 @@ def reading_checks(spec: UnitSpec, board: Board) -> dict[str, LabDesk | StuckWat
     """Return what each configured sensor needs, by a name for its saved state."""
     outputs = [signal.name for signal in spec.plant.outputs if signal.role == "pv"]
     tags = {name: name for name in outputs}
-    tags |= {
-        s.name: f"measured.{s.name}" for s in spec.plant.inputs if s.role == "dv" and s.measured
-    }
+    tags |= {s.name: f"measured.{s.name}" for s in spec.plant.inputs if s.measured}
     checks: dict[str, LabDesk | StuckWatch] = {}
     for name, config in spec.config.sensors.items():
         with blame(f"{spec.origin}: sensors.{name}"):

@@ -109,7 +109,7 @@ class Sensors:
         self._on_inputs = [
             Sensor(spec, board, signal, slot)
             for slot, signal in enumerate(plant.inputs)
-            if signal.role == "dv" and signal.measured
+            if signal.measured
         ]
         self.by_name = {sensor.name: sensor for sensor in (*outputs, *self._on_inputs)}
         self.laboratories: dict[str, Laboratory] = {}

@@ -43,7 +43,7 @@ class Simulation(Keeper):
         with blame(f"{spec.origin}: model"):
             self._first_model: Model[Any, Any] = getattr(plant, config.model)()
         self.model: Model[Any, Any] = self._first_model
-        self._hidden = [i for i, s in enumerate(plant.inputs) if s.role == "dv" and not s.measured]
+        self._hidden = [i for i, s in enumerate(plant.inputs) if s.hidden]
         self._costly = [signal.costly for signal in plant.outputs]
         self._tags = [
             board.declare(signal_tag(signal, Group.TRUTH, slot, "in the simulated plant"))

@@ -71,7 +71,7 @@ class Twin(Keeper):
         known = [
             f"{'applied' if signal.role == 'mv' else 'measured'}.{signal.name}"
             for signal in plant.inputs
-            if signal.role == "mv" or signal.measured
+            if not signal.hidden
         ]
         self._needed = [tag for tag in self._readings if tag] + [board.index[tag] for tag in known]
 
@@ -259,7 +259,7 @@ class Twin(Keeper):
 
 def _assumed_inputs(spec: UnitSpec) -> Array:
     plant = spec.twin
-    hidden = {s.name: i for i, s in enumerate(plant.inputs) if s.role == "dv" and not s.measured}
+    hidden = {s.name: i for i, s in enumerate(plant.inputs) if s.hidden}
     inputs = plant.nominal_inputs()
     with blame("assume"):
         for name, value in spec.config.estimator.assume.items():

@@ -129,6 +129,3 @@ class FieldRunner(Runner):
             self._bus.dispatch()
             if not self._bus.timed and (self._unpublished or is_blind):
                 self.publish()
-
-    def _count_overrun(self) -> None:
-        self._board.write("status.overruns", self._board.read("status.overruns") + 1)

@@ -69,3 +69,8 @@ class FieldUnit(Unit):
         if all(known) or self._partly_known_scans > self.twin.period_scans:
             self.field.has_begun = True
             self.twin.start(self.field.seen)
+
+
+def unit_of(spec: UnitSpec) -> Unit:
+    """Return the unit that `serve` would run: beside a real plant, if one is configured."""
+    return FieldUnit(spec) if spec.config.field else Unit(spec)

@@ -207,7 +207,7 @@ def _mappable(spec: UnitSpec) -> dict[str, Signal | None]:
     """Return every name that may have a source, with the plant's signal if it is one."""
     plant, config = spec.twin, spec.config
     return {
-        **{s.name: s for s in plant.inputs if s.role == "mv" or s.measured},
+        **{s.name: s for s in plant.inputs if not s.hidden},
         **{s.name: s for s in plant.outputs if s.role == "pv"},
         **{f"{name}.sp": None for name in config.loops},
         **{f"lab.{name}.age_s": None for name, sensor in config.sensors.items() if sensor.every},
