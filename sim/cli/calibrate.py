@@ -11,7 +11,7 @@ from sim.cli.recording_options import LabTime, Map, load_recording
 from sim.cli.trend_options import TrendFile, with_trend_options
 
 if TYPE_CHECKING:
-    from sim.offline.trends import TrendOptions
+    from sim.offline.trends.options import TrendOptions
 
 _USUAL_RUNS_PER_PARAMETER = 20
 

@@ -11,7 +11,7 @@ from sim.cli.trend_options import TrendFile, load_trend, with_trend_options
 
 if TYPE_CHECKING:
     from sim.offline.identify import TrendFit
-    from sim.offline.trends import TrendOptions
+    from sim.offline.trends.options import TrendOptions
 
 _HEADINGS = ("figure", "value", "sigma")
 

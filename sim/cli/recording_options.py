@@ -10,7 +10,7 @@ from sim.cli.trend_options import load_trend
 
 if TYPE_CHECKING:
     from sim.offline.recording import Recording
-    from sim.offline.trends import TrendOptions
+    from sim.offline.trends.options import TrendOptions
     from sim.targets import UnitSpec
 
 Map = Annotated[

@@ -10,7 +10,7 @@ from sim.cli.trend_options import TrendFile, with_trend_options
 
 if TYPE_CHECKING:
     from sim.offline.batch import Row
-    from sim.offline.trends import TrendOptions
+    from sim.offline.trends.options import TrendOptions
 
 
 @with_trend_options

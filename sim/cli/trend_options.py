@@ -16,7 +16,8 @@ import typer
 from sim.cli.options import seconds
 
 if TYPE_CHECKING:
-    from sim.offline.trends import Trend, TrendOptions
+    from sim.offline.trends.options import TrendOptions
+    from sim.offline.trends.trend import Trend
 
 TrendFile = Annotated[
     Path, typer.Argument(metavar="TREND", help="A CSV, TSV or xlsx file.", show_default=False)
@@ -55,7 +56,7 @@ def with_trend_options(command: Callable[..., None]) -> Callable[..., None]:
 
     @wraps(command)
     def run(**given: Any) -> None:
-        from sim.offline.trends import TrendOptions
+        from sim.offline.trends.options import TrendOptions
 
         chosen = {name: given.pop(name) for name in _OPTIONS}
         period = chosen.pop("period")
@@ -76,7 +77,7 @@ def with_trend_options(command: Callable[..., None]) -> Callable[..., None]:
 
 def load_trend(path: str | Path, reading: "TrendOptions") -> "Trend":
     """Read a trend, and say on standard error what was dropped and what was assumed."""
-    from sim.offline.trends import read_trend
+    from sim.offline.trends.read import read_trend
 
     trend = read_trend(path, reading)
     for label, notes in (("dropped", trend.dropped), ("assumed", trend.assumed)):

@@ -12,8 +12,8 @@ from sim.durations import parse_duration
 from sim.errors import InputError, RunError, blame
 
 if TYPE_CHECKING:
-    from controllers.tuning import Process
-    from sim.offline.trends import TrendOptions
+    from controllers.tuning.process import Process
+    from sim.offline.trends.options import TrendOptions
     from sim.offline.tuning.advice import Request
     from sim.offline.tuning.study import Study
 
@@ -159,7 +159,7 @@ def _present(text: str | None, block: str | None) -> tuple[float, float, float] 
 
 
 def _process(gain: float, lags: str | None, dead_time: str | None, integrating: bool) -> "Process":
-    from controllers.tuning import Process
+    from controllers.tuning.process import Process
 
     lags_s = tuple(options.seconds("--lags", lag, 0.0) for lag in lags.split(",")) if lags else ()
     dead_time_s = options.seconds("--dead-time", dead_time, 0.0)

@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from controllers.identification import NoModelError, ProcessFit, identify
+from controllers.identification.identify import identify
+from controllers.identification.result import NoModelError, ProcessFit
 from plantmodels.model import Array
 from sim.errors import InputError, RunError, blame
-from sim.offline.trends import Column, Trend
+from sim.offline.trends.trend import Column, Trend
 
 if TYPE_CHECKING:
     from sim.offline.charts import Chart

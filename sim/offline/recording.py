@@ -10,7 +10,7 @@ from plantmodels import Signal
 from plantmodels.model import Array
 from sim.errors import InputError, blame
 from sim.lookup import pick
-from sim.offline.trends import Column, Trend
+from sim.offline.trends.trend import Column, Trend
 from sim.parts.source import LabResult
 from sim.targets import UnitSpec
 

@@ -7,7 +7,9 @@ import pytest
 
 from sim.cli import main
 from sim.offline.identify import identify_trend
-from sim.offline.trends import Column, Trend, TrendOptions, read_trend
+from sim.offline.trends.options import TrendOptions
+from sim.offline.trends.read import read_trend
+from sim.offline.trends.trend import Column, Trend
 from tests.sim.trends.exports import plain
 
 # Fits by least simulation error from 24 starts, made apart from this code: K, T1, T2 + L, fit %.

@@ -3,7 +3,8 @@ import pytest
 from scipy.signal import lfilter
 
 from controllers.pid import Pid
-from controllers.tuning import Process, margins
+from controllers.tuning.margins import margins
+from controllers.tuning.process import Process
 
 MODEL = ("tune", "--gain", 1, "--lags", 10, "--dead-time", 1)
 TANK = """

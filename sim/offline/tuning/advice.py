@@ -6,11 +6,12 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
 
-from controllers import tuning
 from controllers.pid import Pid, Tuning
-from controllers.tuning import Margins, Process, Response
-from controllers.tuning.optimum import SCAN_ALLOWANCE
-from controllers.tuning.process import Form
+from controllers.tuning.margins import Margins, margins, noise_gain
+from controllers.tuning.optimum import SCAN_ALLOWANCE, least_load_iae
+from controllers.tuning.process import Form, Process
+from controllers.tuning.responses import Response, load_response, set_point_response
+from controllers.tuning.rules import amigo, lambda_rule, simc
 from controllers.tuning.vendors import BLOCKS, Spans
 from sim.errors import InputError, blame
 
@@ -63,11 +64,11 @@ class Candidate:
 
     @cached_property
     def margins(self) -> Margins:
-        return tuning.margins(self.process, self.pid, self.period_s)
+        return margins(self.process, self.pid, self.period_s)
 
     @cached_property
     def sampled(self) -> Margins:
-        return tuning.margins(self.process, self.pid, self.period_s, exact_scan=True)
+        return margins(self.process, self.pid, self.period_s, exact_scan=True)
 
     @property
     def stable(self) -> bool:
@@ -75,11 +76,11 @@ class Candidate:
 
     @cached_property
     def load(self) -> Response | None:
-        return self._response(tuning.load_response)
+        return self._response(load_response)
 
     @cached_property
     def set_point(self) -> Response | None:
-        return self._response(tuning.set_point_response)
+        return self._response(set_point_response)
 
     @property
     def overshoot(self) -> float:
@@ -87,7 +88,7 @@ class Candidate:
 
     @property
     def noise_gain(self) -> float:
-        return tuning.noise_gain(self.pid, self.period_s)
+        return noise_gain(self.pid, self.period_s)
 
     def _response(self, respond: Callable[[Process, Pid, float], Response]) -> Response | None:
         return respond(self.process, self.pid, self.period_s) if self.stable else None
@@ -115,7 +116,7 @@ def advise(process: Process, period_s: float, request: Request, present: Pid | N
     """Tune by every method. New settings keep the filter and the weights of the `present` ones."""
     like, form = present or Pid(1.0), request.form
     methods: dict[str, Callable[[], Tuning]] = {
-        "optimal": lambda: tuning.least_load_iae(
+        "optimal": lambda: least_load_iae(
             process,
             form,
             request.ms,
@@ -123,9 +124,9 @@ def advise(process: Process, period_s: float, request: Request, present: Pid | N
             filter_ratio=like.filter_ratio,
             most_noise_gain=request.most_noise_gain or math.inf,
         ),
-        "simc": lambda: tuning.simc(process, form, period_s, request.lambda_s),
-        "amigo": lambda: tuning.amigo(process, form, period_s),
-        "lambda": lambda: tuning.lambda_rule(process, form, period_s, request.lambda_s),
+        "simc": lambda: simc(process, form, period_s, request.lambda_s),
+        "amigo": lambda: amigo(process, form, period_s),
+        "lambda": lambda: lambda_rule(process, form, period_s, request.lambda_s),
     }
     pids, missing = {}, []
     for name in dict.fromkeys([request.method, *methods]):

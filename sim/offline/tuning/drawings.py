@@ -6,7 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from controllers.tuning import Response, margins
+from controllers.tuning.margins import margins
+from controllers.tuning.responses import Response
 from controllers.tuning.spectrum import Spectrum
 from plantmodels.model import Array
 from sim.offline.charts import TREND_POINTS, Chart, Curve, time_axis

@@ -5,9 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from controllers.identification import NoModelError, identify
-from controllers.tuning import Process, noise_gain
+from controllers.identification.identify import identify
+from controllers.identification.result import NoModelError
+from controllers.tuning.margins import noise_gain
 from controllers.tuning.optimum import LOWEST_MS
+from controllers.tuning.process import Process
 from controllers.tuning.step_fit import refine_on_step, step_response
 from plantmodels.model import Array
 from sim.durations import format_duration

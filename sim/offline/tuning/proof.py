@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from controllers.tuning import Response
+from controllers.tuning.responses import Response
 from plantmodels.model import Array
 from sim.durations import format_duration
 from sim.offline.tuning.advice import PRESENT, Advice, Candidate

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from controllers.identification import ProcessFit
+from controllers.identification.result import ProcessFit
 from controllers.pid import Pid
-from controllers.tuning import Process, margins
+from controllers.tuning.margins import margins
+from controllers.tuning.process import Process
 from controllers.tuning.vendors import BLOCKS
 from sim.errors import InputError
 from sim.offline.tuning.advice import Advice, Request, advise

@@ -6,7 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from controllers.tuning import Process, margins
+from controllers.tuning.margins import margins
+from controllers.tuning.process import Process
 from controllers.tuning.vendors import BLOCKS, Block
 from sim.offline.tuning.advice import Advice, Candidate
 from sim.offline.tuning.proof import Proof, Trial

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from controllers.identification import identify
+from controllers.identification.identify import identify
 from tests.controllers.identification.records import closed_loop, coloured, response, steps
 
 COUNT, RUNS = 600, 80

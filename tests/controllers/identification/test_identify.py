@@ -3,7 +3,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from controllers.identification import NoModelError, identify
+from controllers.identification.identify import identify
+from controllers.identification.result import NoModelError
 from tests.controllers.identification.records import (
     closed_loop,
     coloured,

@@ -7,7 +7,8 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from controllers.pid import Pid
-from controllers.tuning import Process, margins, noise_gain
+from controllers.tuning.margins import margins, noise_gain
+from controllers.tuning.process import Process
 
 
 def pade_loop(process, pid):

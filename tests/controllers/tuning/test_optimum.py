@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 
 from controllers.pid import Pid
-from controllers.tuning import Process, least_load_iae, load_response, margins, noise_gain
-from controllers.tuning.optimum import SCAN_ALLOWANCE, NoOptimumError
+from controllers.tuning.margins import margins, noise_gain
+from controllers.tuning.optimum import SCAN_ALLOWANCE, NoOptimumError, least_load_iae
+from controllers.tuning.process import Process
+from controllers.tuning.responses import load_response
 from tests.controllers.tuning.batch import BATCH
 
 # The least load IAE at Ms 1.6 for PI and for PID, on which two other optimisers agree to 0.2 %.

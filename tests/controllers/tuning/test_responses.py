@@ -10,8 +10,9 @@ import pytest
 
 import controllers
 from controllers.pid import Pid
-from controllers.tuning import Process, load_response, set_point_response
 from controllers.tuning.compiled import run_loop
+from controllers.tuning.process import Process
+from controllers.tuning.responses import load_response, set_point_response
 from controllers.tuning.step_fit import refine_on_step, step_response
 
 
@@ -81,7 +82,8 @@ def test_an_edit_to_the_law_is_never_served_from_the_cache(tmp_path):
     copy = tmp_path / "controllers"
     shutil.copytree(Path(controllers.__file__).parent, copy, ignore=lambda *_: ["__pycache__"])
     script = (
-        "from controllers.pid import Pid; from controllers.tuning import *;"
+        "from controllers.pid import Pid; from controllers.tuning.process import Process;"
+        "from controllers.tuning.responses import load_response;"
         "print(load_response(Process(1, (1,), 1), Pid(0.1, 2), 0.1).pv.sum() * 0.1)"
     )
 

@@ -7,16 +7,10 @@ import numpy as np
 import pytest
 
 from controllers.pid import Pid, Tuning
-from controllers.tuning import (
-    Process,
-    amigo,
-    lambda_rule,
-    load_response,
-    margins,
-    set_point_response,
-    simc,
-)
-from controllers.tuning.rules import half_rule, steepest_tangent
+from controllers.tuning.margins import margins
+from controllers.tuning.process import Process
+from controllers.tuning.responses import load_response, set_point_response
+from controllers.tuning.rules import amigo, half_rule, lambda_rule, simc, steepest_tangent
 from tests.controllers.tuning.batch import BATCH
 
 

@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sim.errors import InputError
-from sim.offline.trends import read_trend
 from sim.offline.trends.numbers import read_number, to_numbers
+from sim.offline.trends.read import read_trend
 from tests.sim.trends.exports import START, assert_step_test, comma, plain, read, refusal
 
 
