@@ -110,7 +110,7 @@ def _print_tables(unit: "Unit", outcome: "Outcome") -> None:
 
 
 def _save_plot(path: Path, unit: "Unit", rows: "list[Row]") -> None:
-    from sim.offline.charts import profile_charts, trend_charts, trend_columns
+    from sim.offline.run_charts import profile_charts, trend_charts, trend_columns
 
     charts = [*profile_charts(unit), *trend_charts(unit, trend_columns(unit, rows))]
     save_plot(path, f"{unit.spec.name}: {unit.spec.plant.title}", charts)

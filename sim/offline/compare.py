@@ -8,7 +8,8 @@ import numpy as np
 
 from plantmodels.model import Array
 from sim.offline.batch import Outcome, Row, Watcher, run_batch, scans_in
-from sim.offline.charts import TREND_POINTS, Chart, Curve, time_axis, trend_columns
+from sim.offline.charts import TREND_POINTS, Chart, Curve, time_axis
+from sim.offline.run_charts import trend_columns
 from sim.scan import Unit
 
 

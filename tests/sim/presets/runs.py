@@ -3,7 +3,7 @@
 import numpy as np
 
 from sim.offline.batch import Watcher, run_batch
-from sim.offline.charts import trend_columns
+from sim.offline.run_charts import trend_columns
 from sim.scan import Unit
 from sim.targets import Options, load_unit
 
