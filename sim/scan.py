@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from gateways.tags import Quality, Write
-from sim.durations import format_duration
+from sim.durations import TIME_SLACK_S, format_duration
 from sim.errors import InputError, RunError, blame
 from sim.parts import clock_tags
 from sim.parts.alarms import Alarms
@@ -20,7 +20,7 @@ from sim.parts.judge import Verdict, appoint_judges
 from sim.parts.keeping import Keeper
 from sim.parts.loops import Loops, active_loops
 from sim.parts.mpc import Supervisor
-from sim.parts.player import Player, set_tag
+from sim.parts.player import Player, set_tags
 from sim.parts.readings import reading_checks
 from sim.parts.script import Rehearsal
 from sim.parts.simulation import Simulation
@@ -35,9 +35,11 @@ Saved = dict[str, dict[str, Any]]
 class Unit(Keeper):
     """Building a unit checks all of its description and is quick; `start` does the numerics."""
 
-    KEPT = ("scans", "scan_s", "tags")
+    KEPT = ("scans", "scan_s", "scenario_from_s", "tags")
     scans: int = 0
     scan_s: float
+    scenario_from_s: float = 0.0
+    """Later than 0 if the run's scenario was begun on a saved state."""
     tags: dict[str, tuple[float, Quality]]
     """Exists only in a saved state; the board has the live values."""
 
@@ -69,6 +71,12 @@ class Unit(Keeper):
         return self.board.time_s
 
     @property
+    def scenario_is_over(self) -> bool:
+        """Whether a scenario with expectations has been played to its end."""
+        played_s = self.time_s - self.scenario_from_s
+        return bool(self._judges) and played_s >= self.spec.scenario.duration - TIME_SLACK_S
+
+    @property
     def simulation(self) -> Simulation:
         if not isinstance(self.source, Simulation):
             raise InputError(f"{self.spec.name} has no simulated plant")
@@ -80,12 +88,19 @@ class Unit(Keeper):
             if self._player:
                 self._player.open()
             else:
-                for (_, name), value in self._opening.changes.items():
-                    set_tag(self.board, name, value, self.spec.name)
+                set_tags(self.board, self._opening.changes, self.spec.name)
             self.source.start()
             self._read(0.0)
             self._estimate(0.0)
         self._control()
+
+    def begin_scenario(self) -> None:
+        """Play the run's scenario, and judge it, from now instead of from time zero."""
+        self.scenario_from_s = self.time_s
+        for judge in self._judges:
+            judge.verdict = None
+        if self._player:
+            self._player.begin_again()
 
     def write(self, writes: Iterable[Write]) -> None:
         """Act on writes that the tag table has accepted."""
@@ -120,7 +135,7 @@ class Unit(Keeper):
 
     def verdicts(self) -> list[Verdict]:
         """Return the outcome of each expectation. One that is still open has failed."""
-        return [judge.final_verdict(self.time_s) for judge in self._judges]
+        return [judge.final_verdict(self.time_s - self.scenario_from_s) for judge in self._judges]
 
     def keepers(self) -> dict[str, Keeper]:
         """Return every part with state, in the order in which they are restored."""
@@ -130,6 +145,7 @@ class Unit(Keeper):
             **self.source.keepers(),
             **self._checks,
             "twin": self.twin,
+            **({"counter": self.twin.counter} if self.twin.counter else {}),
             **{f"loop.{name}": loop for name, loop in self.loops.by_name.items()},
             **({"mpc": self.mpc} if self.mpc else {}),
             **{f"interlock.{name}": rule for name, rule in self.interlocks.rules.items()},
@@ -151,12 +167,17 @@ class Unit(Keeper):
     def save(self) -> dict[str, Any]:
         board, skipped = self.board, clock_tags.WALL_CLOCK_TAGS
         tags = zip(board.index, zip(board.values, board.qualities, strict=True), strict=True)
-        kept = {name: shown for name, shown in tags if name not in skipped}
-        return {"scans": self.scans, "scan_s": self.scan_s, "tags": kept}
+        return {
+            "scans": self.scans,
+            "scan_s": self.scan_s,
+            "scenario_from_s": self.scenario_from_s,
+            "tags": {name: shown for name, shown in tags if name not in skipped},
+        }
 
     def restore(self, saved: dict[str, Any]) -> None:
         self.scans = round(saved["scans"] * (saved["scan_s"] / self.scan_s))
         self.board.time_s = self.scans * self.scan_s
+        self.scenario_from_s = saved["scenario_from_s"]
         for name, (value, quality) in saved["tags"].items():
             if name in self.board.index:
                 self.board.show(self.board.index[name], value, quality)
@@ -196,7 +217,7 @@ class Unit(Keeper):
         self._regulate()
         self.alarms.watch(time_s)
         for judge in self._judges:
-            judge.watch(time_s)
+            judge.watch(time_s - self.scenario_from_s)
 
     @contextmanager
     def _solving(self) -> Iterator[None]:

@@ -9,6 +9,7 @@ import numpy as np
 from plantmodels.model import Array, Model, Profile, Summary
 from plantmodels.ring_furnace import readings
 from plantmodels.ring_furnace.furnace import Furnace, Resolution, discretise
+from plantmodels.ring_furnace.indexing import FASTEST_PLACES_H
 from plantmodels.ring_furnace.march import march
 from plantmodels.ring_furnace.mesh import Geometry
 from plantmodels.ring_furnace.parameters import FurnaceParameters
@@ -19,7 +20,6 @@ from plantmodels.ring_furnace.state import Layout
 from plantmodels.ring_furnace.steady import steady_state
 
 _LONGEST_STEP_S = 1e7
-_FASTEST_PLACES_H = 3600.0
 
 
 class FurnaceSolver(Model[FurnaceParameters, Array]):
@@ -51,8 +51,8 @@ class FurnaceSolver(Model[FurnaceParameters, Array]):
     def _step(self, x: Array, u: Array, dt_s: float) -> Array:
         if dt_s > _LONGEST_STEP_S:
             raise ValueError(f"dt must be at most {_LONGEST_STEP_S:g} s, got {dt_s:g}")
-        if u[HEARTH_SPEED] > _FASTEST_PLACES_H:
-            raise ValueError(f"hearth_speed must be at most {_FASTEST_PLACES_H:g} places/h")
+        if u[HEARTH_SPEED] > FASTEST_PLACES_H:
+            raise ValueError(f"hearth_speed must be at most {FASTEST_PLACES_H:g} places/h")
         advanced = self._checked(x).copy()
         if not math.isfinite(advanced.sum() + u.sum()):
             raise ArithmeticError("the furnace's state or inputs are not finite; check the inputs")

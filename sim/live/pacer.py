@@ -25,8 +25,6 @@ class Pacer(Runner):
         super().__init__(unit, clock)
         unit.board.write("sim.speed", speed)
         unit.board.write("sim.paused", float(paused))
-        scenario = unit.spec.scenario
-        self._ends_at_s = scenario.duration if scenario.expect else math.inf
         self.table.commands = {
             "save_snapshot": self._command("Save the state under a name", self.snapshots.save),
             "restore_snapshot": self._command("Go back to a saved state", self.snapshots.restore),
@@ -46,7 +44,7 @@ class Pacer(Runner):
 
     def _pace(self) -> float:
         board, scan_s = self._board, self.unit.scan_s
-        if self.unit.time_s >= self._ends_at_s and not self.finished:
+        if self.unit.scenario_is_over and not self.finished:
             self.finished = True
             self.publish()
         elif (left_s := board.read("sim.advance_s")) > 0:

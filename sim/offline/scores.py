@@ -8,7 +8,7 @@ import numpy as np
 
 from plantmodels.model import Summary
 from sim.errors import blame
-from sim.lookup import pick
+from sim.lookup import one_of, pick
 from sim.offline.tallies import (
     Accuracy,
     Conformance,
@@ -97,6 +97,9 @@ class Scorer:
                 self._add("product", "specification", tally, *sources)
         for name in (signal.name for signal in plant.outputs if signal.role == "soft"):
             self._add("soft_sensors", name, Accuracy(), name, truth(name), f"sigma.{name}")
+        if config.energy_kwh:
+            with blame("energy_kwh"):
+                one_of(self._unit.simulation.summary(), config.energy_kwh, "a summary figure")
         for key in ("power_kw", "product_kg_h"):
             if rate := getattr(config, key):
                 # The product is counted over the same time as the energy.

@@ -7,7 +7,8 @@ from typing import Any, ClassVar
 class Keeper:
     """A part with state: the attributes in `KEPT`, each annotated on the class.
 
-    Those names are also the keys of the saved state, so renaming one needs a migration.
+    Those names are also the keys of the saved state, so renaming one needs a migration. A new one
+    needs a default on the class, which stands in for it in an older state.
     """
 
     KEPT: ClassVar[tuple[str, ...]] = ()

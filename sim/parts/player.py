@@ -49,12 +49,13 @@ class Player(Keeper):
         self._simulation, self._twin = simulation, twin
         self._names = ("none", *spec.config.scenarios)
         own = next((n for n, s in spec.config.scenarios.items() if s is spec.scenario), "none")
+        self._own_number = float(self._names.index(own))
         tag = enum_tag(
             "sim.scenario", "Write to play a scenario from now", Group.SIM, 6, self._names
         )
         self._tag = board.declare(
             replace(for_engineers(tag), objection=self._objection),
-            float(self._names.index(own)),
+            self._own_number,
             self._choose,
         )
         rehearsal = self._rehearsal()
@@ -64,6 +65,13 @@ class Player(Keeper):
 
     def open(self) -> None:
         self._apply(self._opening.changes)
+
+    def begin_again(self) -> None:
+        """Play the run's own scenario from now. Its parameters and tags are in place already."""
+        self.chosen, self._cues = None, self._own_cues
+        self.origin_s, self.played, self.ramps = self._board.time_s, 0, ()
+        self._board.show(self._tag, self._own_number)
+        self._apply({key: value for key, value in self._opening.changes.items() if key[0] != "set"})
 
     def play(self, time_s: float) -> None:
         if ramps := self.ramps:
@@ -88,7 +96,9 @@ class Player(Keeper):
         self.ramps = tuple(ramp for ramp in self.ramps if ramp[:2] != key)
 
     def layout(self) -> object:
-        return [self._names, self._spec.scenario.model_dump(mode="json", include={"events"})]
+        scenario = self._spec.scenario
+        offsets = scenario.model_dump(include={"offset", "offset_pct"}, exclude_defaults=True)
+        return [self._names, scenario.model_dump(mode="json", include={"events"}) | offsets]
 
     def restore(self, saved: dict[str, Any]) -> None:
         self._cues = self._own_cues if saved["chosen"] is None else self._cues_of(saved["chosen"])
@@ -137,20 +147,26 @@ class Player(Keeper):
                 parameters[kind][name] = value
             elif kind != "set":
                 setattr(self._simulation.sensors.find(name), kind, value)
-            elif not set_tag(self._board, name, value, self._spec.name):
-                self.release((kind, name))
+        for name in set_tags(self._board, changes, self._spec.name):
+            self.release(("set", name))
         if parameters["plant"]:
             self._simulation.change(parameters["plant"])
         if parameters["twin"]:
             self._twin.change(parameters["twin"])
 
 
-def set_tag(board: Board, name: str, value: float, unit: str) -> bool:
-    """Write a tag for a scenario or a command line, unless it is locked just now."""
-    tag = board.tag(name)
-    # An input under an interlock keeps the request for when it is released.
-    if tag.group != Group.INPUT and tag.lock and (reason := tag.lock(board.read)):
-        _log.warning("%s: %s was not set: it %s", unit, name, reason)
-        return False
-    board.write(name, value)
-    return True
+def set_tags(board: Board, changes: Mapping[Key, Any], unit: str) -> list[str]:
+    """Write the tags among `changes`, and return the names of those that are locked just now."""
+
+    def lock(name: str) -> str | None:
+        tag = board.tag(name)
+        # An input under an interlock keeps the request for when it is released.
+        return tag.lock(board.read) if tag.lock and tag.group != Group.INPUT else None
+
+    # One write can lift the lock on another, as a loop's mode does on its output.
+    waiting = {name: value for (kind, name), value in changes.items() if kind == "set"}
+    while name := next((name for name in waiting if not lock(name)), None):
+        board.write(name, waiting.pop(name))
+    for name in waiting:
+        _log.warning("%s: %s was not set: it %s", unit, name, lock(name))
+    return list(waiting)

@@ -14,6 +14,7 @@ from sim.durations import count_scans
 from sim.errors import InputError, blame
 from sim.lookup import pick
 from sim.parts.board import Board
+from sim.parts.counter import CounterFollower
 from sim.parts.drifting import Drifted, Family, build_estimator
 from sim.parts.keeping import Keeper
 from sim.parts.source import LabResult, Seen, mean_inputs
@@ -56,6 +57,7 @@ class Twin(Keeper):
         self.outputs, self.sigmas = np.full((2, len(plant.outputs)), math.nan)
         self.trust, self.reason = Trust.GOOD, ""
         self._family: Family | None = None
+        self.counter: CounterFollower | None = None
         with blame(f"{spec.origin}: estimator"):
             with blame("period"):
                 self.period_scans = count_scans(config.estimator.period, config.scan)
@@ -65,6 +67,9 @@ class Twin(Keeper):
                 self._build()
             except NoReducedModelError as error:
                 self.verdict, self.doubt = Trust.NO_MODEL, str(error)
+            if self._family and config.estimator.follow_counter:
+                with blame("follow_counter"):
+                    self.counter = CounterFollower(spec, board)
         self._names = list(config.estimator.measurements)
         sampled = {name for name, sensor in config.sensors.items() if sensor.every}
         self._readings = [None if name in sampled else board.index[name] for name in self._names]
@@ -105,6 +110,8 @@ class Twin(Keeper):
             self.inputs = self._filled(np.array(seen.position))
             self.belief = self._estimator.start(self.inputs, state)
             self.results = list(seen.results)
+            if self.counter:
+                self.counter.lead = math.nan
             self._judge(self._family, costly=True)
         self._show()
 
@@ -116,7 +123,7 @@ class Twin(Keeper):
         self.dts_s.append(dt_s)
         self.results += seen.results
         self.forecast_due |= scan % self._forecast_scans == 0
-        if scan % self.period_scans == 0:
+        if scan % self.period_scans == 0 or (self.counter and self.counter.has_risen()):
             self.catch_up(seen, costly=self.forecast_due)
             self.forecast_due = False
         elif self._present_trust()[0] != self.trust:
@@ -188,6 +195,8 @@ class Twin(Keeper):
         mean = mean_inputs(self._filled(np.array(self.drives)), self.dts_s)
         self.inputs = self._filled(np.array(seen.position))
         values, qualities, dt_s = self._board.values, self._board.qualities, sum(self.dts_s)
+        if self.counter:
+            mean = self.counter.paced(self.estimate.state, self.estimate.outputs, mean, dt_s)
         readings = [
             math.nan if not tag or qualities[tag] else values[tag] for tag in self._readings
         ]
@@ -206,6 +215,8 @@ class Twin(Keeper):
 
     def _judge(self, family: Family, costly: bool) -> None:
         estimate = self.estimate
+        if self.counter:
+            self.counter.note(estimate.outputs)
         self.outputs = np.where(self._costly, self.outputs, estimate.outputs)
         self.sigmas = np.where(self._costly, self.sigmas, estimate.sigmas)
         if costly and self._costly.any():

@@ -50,6 +50,8 @@ class EstimatorConfig(Section):
     """The same, as a share of the estimate."""
     assume: dict[str, float] = Field(default_factory=dict)
     """What the twin takes an unmeasured input to be, if not nominal."""
+    follow_counter: bool = False
+    """Whether the twin moves its pieces on when the plant's counter rises."""
     record_every: Period = 300.0
     refit_every: Period = 1800.0
     window: Period = 43200.0

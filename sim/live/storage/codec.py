@@ -30,13 +30,11 @@ def encode(value: Any) -> Any:
 
 def decode_part(keeper: Keeper, data: Mapping[str, Any]) -> dict[str, Any]:
     """Return what `keeper.restore` takes. An attribute of any type is taken to be as it is now."""
-    hints = _hints(type(keeper))
-    return {
-        name: _decode(
-            type(getattr(keeper, name)) if hints[name] is Any else hints[name], data[name]
-        )
-        for name in keeper.KEPT
-    }
+    hints, decoded = _hints(type(keeper)), {}
+    for name in keeper.KEPT:
+        hint = type(getattr(keeper, name)) if hints[name] is Any else hints[name]
+        decoded[name] = _decode(hint, data[name]) if name in data else getattr(type(keeper), name)
+    return decoded
 
 
 def decode_array(data: Mapping[str, Any]) -> Any:

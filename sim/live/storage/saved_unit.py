@@ -113,6 +113,9 @@ class SavedUnit:
             loop.show_pv()
             if f"loop.{name}" not in saved:
                 loop.take_manual_output(loop.outlet.present())
+        of_scenario = {name for name in keepers if name.startswith(("scenario", "expectation."))}
+        if not of_scenario <= saved.keys() or unit.scenario_is_over:
+            unit.begin_scenario()
         if "simulation" not in keepers:
             unit.twin.coast(time.time() - document["saved_at"])
         notes += self.replay((n, v) for n, v in document["pace"].items() if n in unit.board.index)

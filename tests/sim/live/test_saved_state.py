@@ -17,7 +17,8 @@ from sim.live.storage.export import trend_rows
 from sim.live.storage.folder import StateFolder
 from sim.live.storage.history import HistoryReader, HistoryWriter
 from sim.live.storage.saved_unit import SavedUnit
-from sim.offline.trends import TrendOptions, read_trend
+from sim.offline.trends.options import TrendOptions
+from sim.offline.trends.read import read_trend
 from sim.sections.server import ServerConfig
 from tests.sim.live.test_pacer import work
 from tests.sim.rig import LOOP, MPC, NOISE, run
@@ -38,9 +39,9 @@ def session(rig, folder):
     """A paused server on the state folder. It yields a function that writes tags and scans."""
 
     @contextmanager
-    def open_(tables=TABLES, fresh=False, **server):
+    def open_(tables=TABLES, fresh=False, scenario=None, **server):
         control = "mpc" if "[mpc]" in tables else "pid"
-        pacer = Pacer(rig(tables, start=False, control=control), paused=True)
+        pacer = Pacer(rig(tables, scenario, start=False, control=control), paused=True)
         with closing(StateFolder(folder, ServerConfig(**server), fresh)) as state:
             pacer.start()
             with state.keeping([pacer]):
@@ -304,3 +305,41 @@ def test_a_pair_of_limits_that_was_edited_wins_together(session):
         pass
     with session(UNDER_MPC.replace("max_move = 2", "low = 70, high = 90")) as do:
         assert (do.read("mpc.tc.low"), do.read("mpc.tc.high")) == (70, 90)
+
+
+LOAD_STEP = """
+offset = { jacket = 3 }
+events = [{ at = "10s", set = { load = 9 } }]
+expect = [{ tag = "load", equals = 5, until = "9s" }, { tag = "load", equals = 9, at = "10s" }]
+"""
+
+
+def test_a_new_scenario_plays_from_the_present_and_an_old_one_goes_on(session):
+    with session(LOOP) as do:
+        do(sim__advance_s=100)
+    with session(LOOP, scenario=LOAD_STEP) as do:
+        do(sim__advance_s=6)
+        assert do.read("jacket") - do.read("truth.jacket") == pytest.approx(3)
+    with session(LOOP, scenario=LOAD_STEP) as do:
+        do(sim__advance_s=3)
+        assert do.read("load") == 5
+        do(sim__advance_s=1)
+        assert (do.read("load"), do.read("status.time_s")) == (9, 110)
+        assert do.pacer.unit.verdicts()[0][1:3] == (True, 9)
+
+
+def test_a_test_that_has_ended_is_run_again_and_not_passed_on_its_old_verdicts(rig):
+    def started():
+        unit = rig(calm=True, scenario=LOAD_STEP)
+        return unit, SavedUnit(unit)
+
+    unit, saved = started()
+    run(unit, 3600)
+    assert unit.scenario_is_over
+    assert all(verdict.ok for verdict in unit.verdicts())
+    text = saved.dump(saved.take())
+    unit, saved = started()
+    saved.load(text)
+    run(unit, 1)
+    assert not unit.scenario_is_over
+    assert unit.verdicts()[0].message == "load was 9 (good) at 1s"

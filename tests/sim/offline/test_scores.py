@@ -88,3 +88,10 @@ def test_the_energy_of_the_whole_run_is_divided_by_the_product_of_the_whole_run(
 def test_limits_the_wrong_way_round_are_refused(rig):
     with pytest.raises(InputError, match=r"scores\.limits\.water: low is above high"):
         rig("[scores.limits]\nwater = { low = 70, high = 50 }")
+
+
+def test_a_misspelt_energy_figure_is_refused_before_the_run(plantwin, toml):
+    path = toml('plant = "rf-well"\n[scores]\nenergy_kwh = "energy_use_kwh"')
+    error = plantwin("simulate", path, status=2)
+    assert "scores: energy_kwh" in error
+    assert "did you mean 'energy_used_kwh'" in error

@@ -137,3 +137,9 @@ def test_a_parameter_ramps_from_a_value_that_was_written_without_a_point(rig):
     )
     run(unit, 7)
     assert unit.twin.parameter("jacket_heat_gain") == 3.5
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_mode_and_the_output_that_it_frees_may_be_set_in_either_order(rig, order):
+    unit = rig(LOOP, set=dict([("tc.out", 70), ("tc.mode", "manual")][::order]))
+    assert run(unit, 2, "heat").tolist() == [70, 70]

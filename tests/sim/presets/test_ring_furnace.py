@@ -11,9 +11,11 @@ from hypothesis import strategies as st
 
 from sim.errors import InputError
 from sim.offline.tallies import Conformance, Stretch
+from sim.parts.faults import SensorFault
 from sim.scan import Unit
 from sim.scenario import Expectation
 from sim.targets import Options, load_unit
+from tests.sim.presets.runs import play
 from tests.sim.presets.test_standard import played
 from tests.sim.rig import MPC, run
 
@@ -53,6 +55,45 @@ def test_each_fault_shows_as_expected(fault):
     while unit.time_s < unit.spec.scenario.duration and not all(v.ok for v in unit.verdicts()):
         unit.scan()
     assert [verdict.message for verdict in unit.verdicts() if not verdict.ok] == []
+
+
+@pytest.mark.slow
+def test_the_twin_keeps_its_billets_in_step_through_a_stall():
+    tags, _ = play("ring-furnace", "hearth-stalled")
+    assert np.abs(tags["core_temp"] - tags["truth.core_temp"]).max() < 3
+    assert not tags["status.twin"].any()
+
+
+def hearth(*writes):
+    unit = Unit(load_unit("ring-furnace", Options(model="reduced")))
+    unit.start()
+    unit.write(writes)
+    return unit
+
+
+def twin_count(unit):
+    return unit.twin.outputs[[s.name for s in unit.spec.twin.outputs].index("index_count")]
+
+
+@pytest.mark.parametrize("places_h", [0, 23, 47])
+def test_the_twin_indexes_in_the_scan_in_which_the_real_hearth_does(places_h):
+    unit = hearth(("fault.hearth_speed.size", places_h), ("fault.hearth_speed.kind", 5))
+    for _ in range(56):
+        unit.scan()
+        assert twin_count(unit) == unit.board.read("truth.index_count")
+    assert twin_count(unit) == 280 * places_h // 3600
+
+
+@pytest.mark.parametrize("kind", [SensorFault.OPEN, SensorFault.BIASED])
+def test_a_counter_that_is_lost_or_set_leaves_the_twin_at_its_pace(kind):
+    unit = hearth(("fault.index_count.size", 9000), ("fault.index_count.kind", kind))
+    run(unit, 260)
+    assert twin_count(unit) == 2
+
+
+def test_only_a_plant_with_a_counter_can_follow_it(rig):
+    with pytest.raises(InputError, match=r"follow_counter: .* counts no pieces"):
+        rig("[estimator]\nfollow_counter = true")
 
 
 @pytest.mark.parametrize("places", ["[18,15,15,12]", "18, 15, 15, 12"])
