@@ -14,6 +14,9 @@ settings.register_profile(
     database=None,
     suppress_health_check=[HealthCheck.too_slow],
 )
+settings.register_profile(
+    "fuzz", settings.get_profile("plantwin"), derandomize=False, max_examples=2000
+)
 settings.load_profile("plantwin")
 
 ROOT = Path(__file__).parents[1]

@@ -28,8 +28,10 @@ class Ramp(NamedTuple):
     last: float
 
     def value(self, time_s: float) -> float:
+        if time_s >= self.end_s:
+            return self.last
         share = max((time_s - self.start_s) / (self.end_s - self.start_s), 0.0)
-        return self.last if share >= 1 else self.first + share * (self.last - self.first)
+        return self.first + share * (self.last - self.first)
 
 
 class Player(Keeper):
@@ -82,11 +84,11 @@ class Player(Keeper):
             if (start_s := self.origin_s + cue.at_s) > time_s + TIME_SLACK_S:
                 return
             self.played += 1
-            steps = {}
+            end_s, steps = start_s + cue.ramp_s, {}
             for key, value in cue.changes.items():
                 self.release(key)
-                if cue.ramp_s and (first := self._ramp_start(key)) is not None:
-                    self.ramps += (Ramp(*key, start_s, start_s + cue.ramp_s, first, float(value)),)
+                if end_s > start_s and (first := self._ramp_start(key)) is not None:
+                    self.ramps += (Ramp(*key, start_s, end_s, first, float(value)),)
                 else:
                     steps[key] = value
             self._apply(steps)

@@ -1,5 +1,4 @@
 import contextlib
-import tomllib
 
 import pytest
 from hypothesis import given
@@ -11,7 +10,7 @@ from sim.errors import InputError
 from sim.loading import load_config
 from sim.scan import Unit
 from sim.targets import Options, load_unit, load_units, server_config
-from tests.sim.rig import LOOP, MPC, NOISE, RIG
+from tests.sim.rig import LOOP, RIG
 
 
 @pytest.mark.parametrize(
@@ -120,54 +119,3 @@ def test_units_that_clash_are_refused(toml):
     second = toml(RIG.replace('"rig"', '"other"') + "[server]\nopcua_port = 2", "b.toml")
     with pytest.raises(InputError, match=r"opcua_port is 1 in .*a.toml but 2"):
         server_config(load_units([first, second], Options()))
-
-
-WHOLE = (
-    RIG
-    + LOOP
-    + NOISE
-    + MPC
-    + """[mpc.inputs]
-tc = { max_move = 2 }
-[actuators]
-heat = { cycle = "4s", rate_per_min = 9 }
-[interlocks.a]
-tag = "water"
-above = 90
-force = { heat = 0 }
-[scenarios.a]
-duration = "9s"
-events = [{ at = "1s", ramp = "2s", set = { load = 9 }, offset = { water = 1 } }]
-expect = [{ tag = "water", low = 0, within = "3s" }]
-"""
-)
-odd = st.sampled_from(
-    [0, -1, 1e300, 1e-300, 10**18, "", "x", "1y", "heat", True, [], [[]], {}, {"a": {}}]
-)
-
-
-def test_any_one_wrong_value_is_refused_or_runs(tmp_path):
-    import tomlkit
-
-    @given(st.data(), odd)
-    def mangle(data, value):
-        node = tables = tomllib.loads(WHOLE)
-        while True:
-            key = data.draw(
-                st.sampled_from(list(node) if isinstance(node, dict) else range(len(node)))
-            )
-            if not (
-                isinstance(node[key], dict | list) and node[key] and data.draw(st.integers(0, 5))
-            ):
-                break
-            node = node[key]
-        node[key] = value
-        (tmp_path / "odd.toml").write_text(tomlkit.dumps(tables))
-        with contextlib.suppress(InputError):
-            unit = Unit(load_unit(str(tmp_path / "odd.toml"), Options(control="mpc", scenario="a")))
-            unit.start()
-            for _ in range(5):
-                unit.scan()
-            assert unit.scans == 5
-
-    mangle()

@@ -5,8 +5,6 @@ from contextlib import closing, contextmanager
 from datetime import UTC, datetime, timedelta
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from gateways.access import Client, Role
 from gateways.tags import WriteRefusedError
@@ -125,34 +123,6 @@ def test_fresh_starts_anew_and_keeps_the_old_state(session, folder):
 def test_a_second_server_on_the_folder_is_refused(session, folder):
     with session(), pytest.raises(InputError, match="in use by another server"):
         StateFolder(folder, ServerConfig(), fresh=True)
-
-
-json_values = st.one_of(st.none(), st.floats(), st.text(max_size=3), st.just([]), st.just({}))
-
-
-def test_a_mangled_checkpoint_is_reported_and_never_raises(rig):
-    unit = rig(TABLES)
-    saved, start = SavedUnit(unit), unit.snapshot()
-    run(unit, 13)
-    text = saved.dump(saved.take())
-
-    @given(st.data(), json_values)
-    def mangle(data, value):
-        node = document = json.loads(text)
-        while True:
-            key = data.draw(
-                st.sampled_from(list(node) if isinstance(node, dict) else range(len(node)))
-            )
-            if not (
-                isinstance(node[key], dict | list) and node[key] and data.draw(st.integers(0, 4))
-            ):
-                break
-            node = node[key]
-        node[key] = value
-        unit.go_back(start)
-        assert all(isinstance(note, str) for note in saved.load(json.dumps(document)))
-
-    mangle()
 
 
 def test_writes_and_alarms_are_journalled(session, folder):

@@ -143,3 +143,9 @@ def test_a_parameter_ramps_from_a_value_that_was_written_without_a_point(rig):
 def test_a_mode_and_the_output_that_it_frees_may_be_set_in_either_order(rig, order):
     unit = rig(LOOP, set=dict([("tc.out", 70), ("tc.mode", "manual")][::order]))
     assert run(unit, 2, "heat").tolist() == [70, 70]
+
+
+@pytest.mark.parametrize("at_s", [0, 2])
+def test_a_ramp_too_short_for_the_clock_is_a_step(rig, at_s):
+    unit = rig("", f"events = [{{ at = {at_s}, ramp = 1e-300, set = {{ load = 9 }} }}]")
+    assert run(unit, 4, "load").tolist()[2:] == [9, 9]
