@@ -5,20 +5,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from plantmodels.model import Array
-from sim.errors import InputError, blame
+from sim.errors import InputError
 from sim.offline.trends.dates import (
-    Runs,
     clock_seconds,
     dated_seconds,
     past_each_turn,
     split_seconds,
-    without_clock_changes,
 )
+from sim.offline.trends.daylight import Runs, without_clock_changes
+from sim.offline.trends.field import Field, pick
 from sim.offline.trends.notes import Notes, quote
 from sim.offline.trends.numbers import read_number, spaced_sample
 from sim.offline.trends.options import TrendOptions
 from sim.offline.trends.stamps import DAY_S, read_stamps
-from sim.offline.trends.table import Field, pick
 from sim.offline.trends.words import is_time_name, mentions_time, time_unit_in, words
 
 _UNIT_S = {"us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": float(DAY_S)}
@@ -58,7 +57,8 @@ class Clock:
 
     def seconds(self, runs: Runs, options: TrendOptions, notes: Notes) -> tuple[Array, Array]:
         """Return each row's time as a large part and a small one; NaN where it has none."""
-        with blame(quote(self.main.name)):
+        self.main.check_one_unit()
+        with self.main.blame():
             if not self.main.has_stamps:
                 return _counted_seconds(self.main, runs, options, notes)
             if self.main.cells.dtype == object:
@@ -204,8 +204,12 @@ def _counted_seconds(
         notes.assume(f"{quote(field.name)} holds the time, as {what} (--time-unit)")
     else:
         unit_s = _UNIT_S[unit]
-    whole = np.floor(middle * unit_s) if middle * unit_s > _COUNTERS[0][0] else 0.0
-    return np.full(len(numbers), whole), (numbers - whole / unit_s) * unit_s
+    if middle * unit_s <= _COUNTERS[0][0]:
+        return np.zeros(len(numbers)), numbers * unit_s
+    # Counted from an epoch, 0 and -1 stand for "never", and a number that lost digits is as wrong.
+    whole = np.floor(middle * unit_s)
+    known = np.where((numbers > middle / 2) & (numbers < 2 * middle), numbers, np.nan)
+    return np.full(len(numbers), whole), (known - whole / unit_s) * unit_s
 
 
 def _is_day_number(field: Field) -> bool:

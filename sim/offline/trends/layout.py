@@ -20,6 +20,7 @@ from sim.offline.trends.words import is_time_name
 _HEAD_BYTES = 4_000_000
 _HEAD_ROWS = 300
 _PROBED_ROWS = 30
+_SAMPLED_COLUMNS = 30
 _SEPARATORS = "\t;|, "
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _ISO = re.compile(r"20\d\d-\d\d-\d\d[T ](\d\d:\d\d:\d\d)(?:\.\d+)?(?:Z|[+-]\d\d:?\d\d)?", re.ASCII)
@@ -39,8 +40,9 @@ class Row(NamedTuple):
 @dataclass(frozen=True)
 class Layout:
     separator: str
+    header_line: int | None
     first_line: int
-    """Of the data, from 0."""
+    """Of the data. Both count from 0."""
     names: list[str]
     """One for each column; empty where it has none."""
     units: list[str]
@@ -50,6 +52,8 @@ class Layout:
     """Cells from the first rows of data."""
     iso_columns: list[int]
     """Those that start with ISO dates and times, which pandas reads several times faster."""
+    word_columns: list[int]
+    """Those that start with a few words, such as tags, which are fastest read as categories."""
     skipped: int
     """Lines above the data that are neither empty nor its header."""
 
@@ -75,12 +79,14 @@ def find_layout(text: bytes, separator: str | None, header_row: int | None) -> L
     width = max(body.width, len(names))
     return Layout(
         separator,
+        header.line if header else None,
         data[0].line,
         names + [""] * (width - len(names)),
         [units.cell(place).strip("()[]") for place in range(width)],
         max(widest, width),
-        [cell for row in data for cell in row.cells[:_PROBED_ROWS] if cell],
+        [cell for row in data for cell in row.cells[:_SAMPLED_COLUMNS] if cell],
         [place for place in body.stamps if _is_iso([row.cell(place) for row in data])],
+        [place for place in range(width) if _are_words({row.cell(place) for row in data})],
         len(above) - (header is not None),
     )
 
@@ -89,6 +95,10 @@ def _is_iso(cells: list[str]) -> bool:
     """Dates that are all at midnight may have their times in another column, and do not count."""
     matches = [_ISO.fullmatch(cell) for cell in cells if cell]
     return all(matches) and any(match and match[1] != "00:00:00" for match in matches)
+
+
+def _are_words(cells: set[str]) -> bool:
+    return any(cells) and not any(map(is_datum, cells))
 
 
 def _given(separator: str) -> str:
@@ -115,7 +125,12 @@ def _rows(head: str, separator: str, count: int = _HEAD_ROWS) -> list[Row]:
     return rows
 
 
-def _is_datum(cell: str) -> bool:
+def split_line(line: bytes, separator: str) -> list[str]:
+    rows = _rows(line.decode(errors="ignore"), separator, count=1)
+    return rows[0].cells if rows else []
+
+
+def is_datum(cell: str) -> bool:
     return is_number(cell) or is_stamp(cell)
 
 
@@ -127,7 +142,7 @@ def _find_separator(head: str) -> str:
 
     def score(separator: str) -> int:
         rows = [row.cells[: MOST_COLUMNS + 1] for row in _rows(probe, separator)]
-        cells = (cell for row in rows if len(row) > 1 for cell in row if _is_datum(cell))
+        cells = (cell for row in rows if len(row) > 1 for cell in row if is_datum(cell))
         return sum(sum(map(str.isdigit, cell)) for cell in cells)
 
     scores = {separator: score(separator) for separator in _SEPARATORS}
@@ -145,7 +160,7 @@ class _Body:
 
     def __init__(self, rows: list[Row]) -> None:
         last = rows[len(rows) // 2 :][-_PROBED_ROWS:]
-        counts = _census(last, _is_datum) or _census(rows, _is_datum)
+        counts = _census(last, is_datum) or _census(rows, is_datum)
         if not counts:
             raise InputError("it has no rows of numbers; check --separator, or export it again")
         stamps = _census(last, is_stamp)
@@ -154,17 +169,17 @@ class _Body:
         """The column that most surely has something in each row."""
         self.start = self._run_start(rows)
         # A tag that is seldom logged shows only in the first rows.
-        counts += _census(rows[self.start :][:_RUN_ROWS], _is_datum)
+        counts += _census(rows[self.start :][:_RUN_ROWS], is_datum)
         self.width = Counter(len(row.cells) for row in rows[self.start :]).most_common(1)[0][0]
         self.places = sorted(place for place in counts if place < self.width) or [self.anchor]
         """The columns that hold numbers or stamps."""
 
     def is_data(self, row: Row) -> bool:
-        return (is_stamp if self.stamps else _is_datum)(row.cell(self.anchor))
+        return (is_stamp if self.stamps else is_datum)(row.cell(self.anchor))
 
     def may_be_data(self, row: Row) -> bool:
         filled = [cell for place in self.places if (cell := row.cell(place))]
-        return self.is_data(row) or sum(map(_is_datum, filled)) > max(len(filled) / 2, 1)
+        return self.is_data(row) or sum(map(is_datum, filled)) > max(len(filled) / 2, 1)
 
     def _run_start(self, rows: list[Row]) -> int:
         flags = [self.is_data(row) for row in rows]
@@ -175,7 +190,7 @@ class _Body:
         return 0
 
     def words_in(self, row: Row) -> int:
-        return sum(bool(cell := row.cell(place)) and not _is_datum(cell) for place in self.places)
+        return sum(bool(cell := row.cell(place)) and not is_datum(cell) for place in self.places)
 
 
 def _row_at(rows: list[Row], number: int) -> Row | None:
@@ -203,7 +218,7 @@ def _find_header(top: list[Row], body: _Body) -> Row | None:
         return words > len(body.places) / 2 or (words > 1 and words == len(body.places) / 2)
 
     # Below a whole row of numbers, words are more likely the states of bad samples.
-    numbers = (row for row in top if all(_is_datum(row.cell(place)) for place in body.places))
+    numbers = (row for row in top if all(is_datum(row.cell(place)) for place in body.places))
     first_numbers = next((row.line for row in numbers), math.inf)
 
     def rank(row: Row) -> tuple[bool, bool, bool, int]:
@@ -224,11 +239,7 @@ def _names(header: Row, above: list[Row], body: _Body, separator: str) -> list[s
     cells = header.cells
     if cells[0] == "#" and separator == " ":
         cells = cells[1:]
-    if (
-        len(cells) <= body.places[-1]
-        and len(cells) == len(list(filter(None, cells)))
-        and (separator != "\t")
-    ):
+    if len(cells) <= body.places[-1] and all(cells) and separator != "\t":
         raise InputError(
             f"line {header.line + 1} has {len(cells)} names, and the rows below have more numbers, "
             "as when decimal commas meet a comma as separator; export with semicolons, "

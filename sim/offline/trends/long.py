@@ -8,6 +8,7 @@ import pandas as pd
 
 from sim.errors import InputError, blame
 from sim.offline.trends.clocks import Clock, is_day_counter
+from sim.offline.trends.field import Field, pick
 from sim.offline.trends.gaps import with_gaps
 from sim.offline.trends.limits import MOST_COLUMNS, check_limit
 from sim.offline.trends.names import tidy
@@ -16,7 +17,7 @@ from sim.offline.trends.numbers import Cells
 from sim.offline.trends.options import TrendOptions
 from sim.offline.trends.quality import holds_quality, is_bad, quality_subject
 from sim.offline.trends.series import Samples, Series
-from sim.offline.trends.table import Field, pick, read_table
+from sim.offline.trends.table import read_table
 from sim.offline.trends.words import TAG, VALUE, words
 
 _MARKER = "$RT_"
@@ -113,12 +114,15 @@ def long_series(
         # Where tags take turns, one that is seldom logged learns of a clock change from the others.
         runs = list(tags.values())
         if _changes(shape.tag) > 2 * len(tags):
-            runs = [np.sort(np.concatenate(runs), kind="stable")]
+            tagged = np.zeros(len(values), dtype=bool)
+            tagged[np.concatenate(runs)] = True
+            runs = [np.flatnonzero(tagged)]
         large_s, small_s = _best_clock(clocks).seconds(runs, options, notes)
     timed = np.isfinite(large_s + small_s)
     notes.drop(sum(int((~timed[rows]).sum()) for rows in tags.values()), "row", "with no time")
     all_series = []
     for number, (name, rows) in enumerate(tags.items(), start=1):
+        shape.values[0].check_one_unit(rows)
         own = with_gaps(name, values[rows], cells[rows], timed[rows], bad[rows], notes)
         all_series.append(Series(name, large_s[rows], small_s[rows], {number: Samples(name, own)}))
     return all_series

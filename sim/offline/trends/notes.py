@@ -1,10 +1,19 @@
-"""What the reader has to own up to."""
+"""What the reader tells the user: what it dropped, what it assumed, and which cell it refuses."""
 
 from dataclasses import dataclass, field
 
+from sim.errors import InputError
 from sim.offline.trends.names import tidy
 
 _LONGEST_QUOTE = 40
+
+
+class CellError(InputError):
+    """A refusal that one cell is the cause of. `Field.blame` adds its line."""
+
+    def __init__(self, message: str, cell: object) -> None:
+        super().__init__(message)
+        self.cell = str(cell)
 
 
 @dataclass

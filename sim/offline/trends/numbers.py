@@ -13,8 +13,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from plantmodels.model import Array
-from sim.errors import InputError
-from sim.offline.trends.notes import quote
+from sim.offline.trends.notes import CellError, quote
 
 Cells = NDArray[Any]
 """A column as pandas gave it: numbers, or objects among which an empty cell is NaN."""
@@ -31,6 +30,7 @@ _SPELLINGS = {
     mark: re.compile(rf"(?:\d*|[1-9]\d{{0,2}}(?:[{other}' ]\d{{3}})+)(?:[{mark}]\d*)?")
     for mark, other in (".,", ",.")
 }
+_PLAIN_LETTERS = "0123456789.,+-eE "
 _LONGEST_NUMBER = 64
 _SAMPLED_CELLS = 2000
 _TRUTH = {"true": 1.0, "false": 0.0, "wahr": 1.0, "falsch": 0.0}
@@ -96,6 +96,16 @@ def doubtful_cell(cells: Iterable[str], mark: str) -> str | None:
     return None
 
 
+def typed_units(cells: Cells) -> Cells:
+    """Return a code from 0 for the unit that follows each number, and -1 where none does."""
+    codes, known = np.full(len(cells), -1), dict[str, int]()
+    for i, cell in enumerate(cells):
+        is_plain = not isinstance(cell, str) or not cell.strip(_PLAIN_LETTERS)
+        if not is_plain and (reading := read_number(cell)) and reading.unit:
+            codes[i] = known.setdefault(reading.unit, len(known))
+    return codes
+
+
 def spaced_sample(cells: Cells, count: int) -> Cells:
     return cells[:: 1 + len(cells) // count]
 
@@ -127,9 +137,10 @@ def _read_texts(texts: Cells, mark: str | None, fixed: bool, alone: bool) -> Arr
     sample = spaced_sample(texts, _SAMPLED_CELLS)
     mark = mark if fixed else evident_mark(sample) or mark
     if mark is None and (cell := doubtful_cell(sample, ",")):
-        raise InputError(
+        raise CellError(
             f"the comma in {quote(cell)} may be a decimal mark or set off thousands; "
-            "give --decimal comma or --decimal point"
+            "give --decimal comma or --decimal point",
+            cell,
         )
     plain = [text.translate(_SWAP_MARKS) for text in texts] if mark == "," else texts
     values = np.array(pd.to_numeric(np.asarray(plain, dtype=object), errors="coerce"), dtype=float)

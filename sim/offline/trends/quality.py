@@ -5,10 +5,10 @@ import re
 import numpy as np
 
 from sim.errors import InputError
+from sim.offline.trends.field import Field
 from sim.offline.trends.names import fold
 from sim.offline.trends.notes import quote
 from sim.offline.trends.numbers import Cells
-from sim.offline.trends.table import Field
 from sim.offline.trends.words import QUALITY, words
 
 _GOOD_WORD = re.compile(r"(?:good|gut|ok\b|okay|valid|true|normal|bon|g$|$)")

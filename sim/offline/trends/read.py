@@ -7,11 +7,12 @@ import numpy as np
 
 from sim.errors import InputError, blame
 from sim.offline.trends.clocks import Clock, find_clocks, no_clock
+from sim.offline.trends.field import Field
 from sim.offline.trends.long import find_long_shape, long_series
 from sim.offline.trends.notes import Notes, quote
 from sim.offline.trends.options import TrendOptions
 from sim.offline.trends.series import to_columns
-from sim.offline.trends.table import Field, read_table
+from sim.offline.trends.table import read_table
 from sim.offline.trends.trend import Trend
 from sim.offline.trends.wide import wide_series
 from sim.offline.trends.zeros import without_false_zeros

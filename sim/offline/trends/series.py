@@ -94,6 +94,7 @@ def _in_order(series: Series, origin_s: float, notes: Notes) -> tuple[Rows, Arra
     in_order = bool((np.diff(time_s) >= 0).all())
     if not in_order:
         order = np.argsort(time_s, kind="stable")
+        _refuse_mixed_runs(series.label, time_s, order)
         rows, time_s = rows[order], time_s[order]
         notes.assume("the rows were out of order, and their times are right")
     repeats = np.flatnonzero(np.diff(time_s) == 0)
@@ -116,6 +117,21 @@ def _in_order(series: Series, origin_s: float, notes: Notes) -> tuple[Rows, Arra
     if any(samples.logged is None for samples in series.members.values()):
         notes.drop(len(repeats), "row", f"of {quote(series.label)} whose time comes again later")
     return rows, time_s
+
+
+def _refuse_mixed_runs(label: str, time_s: Array, order: Cells) -> None:
+    """Refuse a few runs over one stretch of time, which sorting would shuffle into each other."""
+    run = np.cumsum(np.diff(time_s, prepend=time_s[0]) < 0)[order]
+    rises = np.diff(time_s[order]) > 0
+    # Exports that overlap have the same times twice, and those rows are dealt with as repeats.
+    alone = np.append(rises, True) & np.append(True, rises)
+    switches = np.count_nonzero(np.diff(run[alone]))
+    few_runs = run.max() < _COMMON_REPEATS * len(time_s)
+    if few_runs and switches > _TOO_MANY_CLASHES * len(time_s):
+        raise InputError(
+            f"the time of {quote(label)} goes back and runs over the same stretch again; "
+            "if there are several runs keep one, and if a clock was put back give --time-zone"
+        )
 
 
 def _tick_s(time_s: Array) -> float | None:

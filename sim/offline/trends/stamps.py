@@ -17,7 +17,7 @@ import pandas as pd
 from plantmodels.model import Array
 from sim.offline.trends.numbers import Cells
 
-DAY_S = 86400
+DAY_S, HOUR_S = 86400, 3600
 _LONGEST_STAMP = 56
 _BLOCK_ROWS = 50_000
 _MONTHS = (
@@ -68,6 +68,8 @@ _SPELLINGS = [
     )
 ]
 _DIGITS = str.maketrans("123456789", "0" * 9)
+_SPACES = str.maketrans("\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}", "  ")
+"""Java, browsers and newer spreadsheets put one of these before AM and PM."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +90,7 @@ def _match(pattern: str) -> re.Match[str] | None:
     if len(pattern) > _LONGEST_STAMP:
         return None
     for spelling in _SPELLINGS:
-        match = spelling.fullmatch(pattern)
+        match = spelling.fullmatch(pattern.translate(_SPACES))
         if match and (not (name := match.groupdict().get("month")) or _month(name)):
             return match
     return None

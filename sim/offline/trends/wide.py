@@ -3,6 +3,7 @@
 import numpy as np
 
 from sim.offline.trends.clocks import Clock
+from sim.offline.trends.field import Field
 from sim.offline.trends.gaps import with_gaps
 from sim.offline.trends.names import stem
 from sim.offline.trends.notes import Notes, quote
@@ -10,7 +11,6 @@ from sim.offline.trends.numbers import Cells, spaced_sample
 from sim.offline.trends.options import TrendOptions
 from sim.offline.trends.quality import holds_quality, is_bad, quality_subject
 from sim.offline.trends.series import Samples, Series, is_on_change
-from sim.offline.trends.table import Field
 from sim.offline.trends.words import mentions_time, words
 
 _SAMPLED_CELLS = 5000
@@ -57,6 +57,7 @@ def _name(tag: Field, clock: Clock, sharing: int) -> str:
 
 
 def _samples(tag: Field, name: str, timed: Cells, bad: dict[Field, Cells], notes: Notes) -> Samples:
+    tag.check_one_unit()
     sparse = not tag.filled.all() and is_on_change(tag.filled[timed])
     logged = timed & tag.filled if sparse else timed
     marked = bad.get(tag, np.zeros_like(timed))

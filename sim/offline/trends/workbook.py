@@ -2,6 +2,7 @@
 
 import csv
 import io
+import lzma
 import warnings
 import zipfile
 import zlib
@@ -21,6 +22,7 @@ _PROBED_ROWS = 200
 _ROWS_OF_A_TREND = 10
 _DAMAGE = (
     zipfile.BadZipFile,
+    lzma.LZMAError,
     zlib.error,
     ArithmeticError,
     AttributeError,

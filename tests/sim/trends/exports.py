@@ -14,6 +14,28 @@ START = datetime(2026, 8, 17, 23, 58, 0)
 TIME_S = 2.0 * np.arange(120)
 VALVE = np.where(TIME_S < 20, 30.5, 45.5)
 TEMP = np.array([round(1210.25 - 9 * math.exp(-max(t - 26, 0) / 40), 2) for t in TIME_S])
+STAMPS = [
+    "%Y-%m-%dT%H:%M:%SZ",
+    "%Y-%m-%dT%H:%M:%S.%f+02:00",
+    "%Y-%m-%d %H:%M:%S UTC",
+    "%Y/%m/%d %H:%M:%S",
+    "%d.%m.%Y %H:%M:%S",
+    "%d.%m.%y %H.%M.%S",
+    "%d/%m/%Y %H:%M:%S,%f",
+    "%m/%d/%Y %I:%M:%S %p",
+    "%b %d, %Y, %I:%M:%S\N{NARROW NO-BREAK SPACE}%p",
+    "%m/%d/%y %H:%M:%S",
+    "%d-%b-%y %H:%M:%S",
+    "%d %B %Y %H:%M:%S",
+    "%b %d, %Y %I:%M:%S %p",
+    "%a, %d %b %Y %H:%M:%S GMT",
+    "%d%b%Y:%H:%M:%S",
+    "%Y%m%d_%H%M%S",
+    "%Y年%m月%d日 %H:%M:%S",
+    "DT#%Y-%m-%d-%H:%M:%S",
+    "%H:%M:%S",
+    "%I:%M:%S %p",
+]
 
 
 def rows(start=START):

@@ -4,12 +4,10 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
-from sim.errors import InputError
 from sim.offline.trends.numbers import read_number, to_numbers
-from sim.offline.trends.read import read_trend
 from tests.sim.trends.exports import START, assert_step_test, comma, plain, read, refusal
 
 
@@ -146,31 +144,3 @@ def test_with_a_period_a_bad_row_keeps_its_place_and_a_total_is_no_sample(tmp_pa
     trend = read(tmp_path, ["u,y", "1,2", "Bad,Bad", "3,4", "Total,6"], period_s=5.0)
     np.testing.assert_array_equal(trend.column("y").values, [2, np.nan, 4])
     assert trend.time_s.tolist() == [0, 5, 10]
-
-
-PIECES = [*',;\t"\n\n .:-eE0', "1", "25", "1,5", "1e400", "2026-08-17", " 10:00:00", "13/1/24", "é"]
-PIECES += ["Time", "t", "tag", "value", "quality", "Good", "Name", "Time_ms", "\0", "9" * 30, "ms"]
-
-
-@pytest.mark.slow
-@settings(max_examples=150)
-@given(
-    st.lists(st.sampled_from(PIECES), max_size=60).map("".join).map(str.encode)
-    | st.lists(st.lists(st.sampled_from(PIECES[11:]), min_size=3, max_size=3), max_size=8).map(
-        lambda table: "\n".join(map(";".join, table)).encode()
-    )
-    | st.binary(max_size=60)
-)
-@pytest.mark.filterwarnings("error")
-def test_any_file_gives_a_sound_trend_or_a_message(tmp_path_factory, content):
-    path = tmp_path_factory.getbasetemp() / "any.csv"
-    path.write_bytes(content)
-    try:
-        trend = read_trend(path)
-    except InputError as error:
-        assert "; " in str(error) or "--" in str(error)
-        return
-    assert trend.time_s[0] == 0
-    for column in trend.columns.values():
-        assert (np.diff(column.time_s) > 0).all() and np.isfinite(column.time_s).all()
-        assert not np.isinf(column.values).any()

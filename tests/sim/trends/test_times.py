@@ -7,39 +7,25 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sim.offline.trends.stamps import is_stamp, read_stamps
-from tests.sim.trends.exports import START, assert_step_test, excel_day, plain, read, refusal
-
-SPELLINGS = [
-    "%Y-%m-%dT%H:%M:%SZ",
-    "%Y-%m-%dT%H:%M:%S.%f+02:00",
-    "%Y-%m-%d %H:%M:%S UTC",
-    "%Y/%m/%d %H:%M:%S",
-    "%d.%m.%Y %H:%M:%S",
-    "%d.%m.%y %H.%M.%S",
-    "%d/%m/%Y %H:%M:%S,%f",
-    "%m/%d/%Y %I:%M:%S %p",
-    "%m/%d/%y %H:%M:%S",
-    "%d-%b-%y %H:%M:%S",
-    "%d %B %Y %H:%M:%S",
-    "%b %d, %Y %I:%M:%S %p",
-    "%a, %d %b %Y %H:%M:%S GMT",
-    "%d%b%Y:%H:%M:%S",
-    "%Y%m%d_%H%M%S",
-    "%Y年%m月%d日 %H:%M:%S",
-    "DT#%Y-%m-%d-%H:%M:%S",
-    "%H:%M:%S",
-    "%I:%M:%S %p",
-]
+from tests.sim.trends.exports import (
+    STAMPS,
+    START,
+    assert_step_test,
+    excel_day,
+    plain,
+    read,
+    refusal,
+)
 
 
-@pytest.mark.parametrize("spelling", SPELLINGS)
+@pytest.mark.parametrize("spelling", STAMPS)
 def test_every_spelling_of_a_stamp_gives_the_same_times(tmp_path, spelling):
     assert_step_test(read(tmp_path, plain(lambda t: t.strftime(spelling), ";")))
 
 
 @given(
     st.datetimes(datetime(1980, 1, 1), datetime(2068, 1, 1)),
-    st.sampled_from([spelling for spelling in SPELLINGS if "%d" in spelling]),
+    st.sampled_from([spelling for spelling in STAMPS if "%d" in spelling]),
 )
 def test_the_fields_of_a_stamp_are_those_that_strftime_wrote(stamp, spelling):
     stamps = read_stamps(np.array([stamp.strftime(spelling)], dtype=object))
