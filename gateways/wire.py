@@ -65,11 +65,11 @@ class Coding:
         form = _FORMS[self.type]
         if math.isnan(value):
             return form.bad
-        return min(max(self._unbounded(value), form.low), form.high)
+        return min(max(self.unbounded(value), form.low), form.high)
 
     def saturates(self, value: float) -> bool:
         form = _FORMS[self.type]
-        return not form.low <= self._unbounded(value) <= form.high
+        return not form.low <= self.unbounded(value) <= form.high
 
     def marks_bad(self, number: float) -> bool:
         return number == _FORMS[self.type].bad or not math.isfinite(number)
@@ -81,7 +81,13 @@ class Coding:
         scale, offset = Decimal(repr(self.scale)), Decimal(repr(self.offset))
         return float(Decimal(repr(float(number))) * scale + offset)
 
-    def _unbounded(self, value: float) -> float:
+    def wrapped(self, count: float) -> float:
+        """Return a count that starts again from 0, since one stuck at the top would look dead."""
+        bits = 16 * self.width - self.type.startswith("int")
+        return count % 2**bits if self.is_whole else count
+
+    def unbounded(self, value: float) -> float:
+        """Return the number for `value`, whether or not the type can hold it."""
         number = (value - self.offset) / self.scale
         return round(number) if self.is_whole and math.isfinite(number) else number
 

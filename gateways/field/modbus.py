@@ -1,6 +1,7 @@
 """A Modbus master, on TCP or on a serial line."""
 
 import asyncio
+import struct
 from collections.abc import Awaitable, Callable, Mapping, Sequence
 from functools import partial
 from typing import cast
@@ -82,13 +83,15 @@ class ModbusLink:
             found |= await self._read_block(block, parts)
             if found[parts[0]] == _SILENCE:
                 silent.add(block.unit_id)
-        if silent == {span.unit_id for span in spans}:
+        if silent and silent == {span.unit_id for span in spans}:
             raise LinkError(_SILENCE)
         return [_reading(point, found) for point in points]
 
     async def write(self, values: Mapping[Point, float]) -> str:
         for point, value in values.items():
-            reply = await self._ask(partial(_write_request, point, point.coding.number(value)))
+            if (registers := _registers(point, value)) is None:
+                return f"{point}: its type cannot hold {value:g}; check type and scale"
+            reply = await self._ask(partial(_write_request, point, registers))
             if reply is None or reply.isError():
                 return f"{point}: {_problem(reply)}"
         return ""
@@ -138,11 +141,22 @@ def _read_request(span: Span, client: ModbusBaseClient) -> Awaitable[ModbusPDU]:
     return read(span.address, count=span.length, device_id=span.unit_id)
 
 
-def _write_request(point: Point, number: float, client: ModbusBaseClient) -> Awaitable[ModbusPDU]:
+def _registers(point: Point, value: float) -> list[int] | None:
+    """Return None if the value does not fit: saturated, it would tell the PLC something else."""
+    coding, order = point.coding, cast(Register, point.address).word_order or "ABCD"
+    number = coding.number(value) if coding.type == "bool" else coding.unbounded(value)
+    try:
+        return list(words.pack(coding, number, order))
+    except (struct.error, OverflowError):
+        return None
+
+
+def _write_request(
+    point: Point, registers: list[int], client: ModbusBaseClient
+) -> Awaitable[ModbusPDU]:
     at, unit_id = cast(Register, point.address), point.unit_id
     if at.table == "coil":
-        return client.write_coil(at.address, bool(number), device_id=unit_id)
-    registers = list(words.pack(point.coding, number, at.word_order or "ABCD"))
+        return client.write_coil(at.address, bool(registers[0]), device_id=unit_id)
     if len(registers) == 1:
         return client.write_register(at.address, registers[0], device_id=unit_id)
     return client.write_registers(at.address, registers, device_id=unit_id)

@@ -104,6 +104,16 @@ async def test_writes_arrive_as_the_plc_holds_them(link, plc):
     assert "holding 500 float32: Modbus exception 02" in await link.write({point(500): 1})
 
 
+async def test_a_value_that_does_not_fit_its_type_is_not_written(link, plc):
+    assert "cannot hold 400" in await link.write({point(0, "int16", 0.01): 400})
+    assert await link.write({point(1, "uint16", 100 / 65535): 100}) == ""
+    assert await plc.async_getValues(1, 3, 0, 2) == [HIGH, 65535]
+
+
+async def test_a_link_with_nothing_to_read_is_not_down(link):
+    assert await link.read([]) == []
+
+
 async def test_a_lost_connection_is_an_error_of_the_link_and_fills_no_log(link, plc, caplog):
     await link.read([point(0)])
     link._client.ctx.comm_params.timeout_connect = 0.2
