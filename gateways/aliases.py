@@ -45,8 +45,8 @@ class Alias:
 
 def parse_node_id(text: str) -> NodeAddress:
     found = re.fullmatch(r"ns=(\d{1,3});(?:i=(\d{1,10})|s=(.{1,4096}))", text, re.ASCII)
-    if not found or int(found[2] or 0) >= 2**32:
-        raise ValueError(f"'{text[:80]}' is not a NodeId such as ns=3;s=TT101 or ns=4;i=17")
+    if not found or int(found[2] or 0) >= 2**32 or not text.isprintable():
+        raise ValueError(f"{text[:80]!r} is not a NodeId such as ns=3;s=TT101 or ns=4;i=17")
     if not 1 <= int(found[1]) <= HIGHEST_NAMESPACE_INDEX:
         raise ValueError(f"the namespace index must be from 1 to {HIGHEST_NAMESPACE_INDEX}")
     return NodeAddress(int(found[1]), found[3] or int(found[2]))

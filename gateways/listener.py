@@ -6,6 +6,8 @@ import socket
 
 from gateways.errors import GatewayError
 
+LOOPBACK = "127.0.0.1"
+
 _HIGHEST_PORT = 65535
 _HOST_REMEDY = "give a name or address of this machine, such as 127.0.0.1"
 _PORT_REMEDY = "choose another port, or 0 for a free one"

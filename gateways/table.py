@@ -1,5 +1,6 @@
 """The tag table: what a unit shows to every gateway, and how a client's write reaches it."""
 
+import logging
 import math
 import threading
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -10,6 +11,8 @@ from gateways.access import LOCAL, Client, Role
 from gateways.aliases import Alias
 from gateways.history import History
 from gateways.tags import Quality, Refusal, Snapshot, Tag, Write, WriteRefusedError, check_write
+
+_log = logging.getLogger(__name__)
 
 
 class Command(NamedTuple):
@@ -62,6 +65,9 @@ class TagTable:
     def full_name(self, tag: Tag) -> str:
         return f"{self.unit_name}.{tag.name}"
 
+    def tag(self, name: str) -> Tag:
+        return self.tags[self.index[name]]
+
     def read(self, name: str) -> float:
         return self.snapshot.values[self.index[name]]
 
@@ -78,7 +84,7 @@ class TagTable:
         return lambda: self._listeners.remove(listener)
 
     def publish(self, values: Sequence[Any], qualities: Sequence[Quality]) -> None:
-        """Show the results of a scan. What is no finite number of a tag's kind is bad."""
+        """Show the results of a scan. A value that its tag cannot hold is shown as bad."""
         numbers = [value if type(value) is float else _number(value) for value in values]
         for position, tag in self._discrete:
             if not _is_of_kind(tag, numbers[position]):
@@ -101,17 +107,27 @@ class TagTable:
                 self._check(writes, client)
                 self._keep(writes, client)
             except WriteRefusedError as error:
-                if self.ledger:
-                    action = ", ".join(f"{name} = {value:.10g}" for name, value in writes)
-                    self.ledger.note(action, client, str(error))
+                action = ", ".join(f"{name} = {value:.10g}" for name, value in writes)
+                self.note_refusal(action, client, str(error))
                 raise
             with self._lock:
+                if self._closed:  # while the ledger kept it, for the next start
+                    return
                 self._pending += writes
                 # The other tags keep the time of their scan: a write makes them no fresher.
                 last = self.snapshot
                 written = {**last.written, **{self.index[name]: _now() for name, _ in writes}}
                 self._show(list(last.values), list(last.qualities), last.time, written)
         self._notify()
+
+    def note_refusal(self, action: str, client: Client, reason: str) -> None:
+        """Enter a refused write in the log and the ledger."""
+        if client is not LOCAL:
+            _log.info(
+                "refused a write to %s from %s: %.200s", self.unit_name, client.address, reason
+            )
+        if self.ledger:
+            self.ledger.note(action, client, reason)
 
     def call(self, command: str, argument: str, client: Client = LOCAL) -> None:
         """Run one of `commands`, or raise `WriteRefusedError`."""
@@ -159,7 +175,7 @@ class TagTable:
         for name, value in writes:
             if name not in self.index:
                 raise WriteRefusedError(Refusal.UNKNOWN_TAG, f"there is no tag {name}")
-            tag = self.tags[self.index[name]]
+            tag = self.tag(name)
             if tag.writable:
                 _check_role(name, tag.role, client)
             check_write(tag, value, read)

@@ -1,5 +1,6 @@
 """What a tag is: its kind, range and quality, and which writes it takes."""
 
+import math
 import struct
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -134,7 +135,7 @@ def check_write(tag: Tag, value: float, read: Read) -> None:
 def check_value(tag: Tag, value: float, read: Read) -> None:
     """Raise `WriteRefusedError` unless `value` is one that `tag` can hold."""
     reason = None
-    if not tag.low <= value <= tag.high:
+    if not (tag.low <= value <= tag.high and math.isfinite(value)):
         limits = f"{tag.low:g} to {tag.high:g} {tag.unit}".rstrip()
         reason = f"must be from {limits}, got {value:g}"
     elif tag.kind != "float" and value != int(value):

@@ -1,16 +1,11 @@
-"""Who may log in: names, roles and salted password hashes, in a file of the state folder.
-
-The server's own certificate, for TLS too, comes from `gateways.opcua.certificates`.
-"""
+"""Who may log in: names, roles and salted password hashes, in a file of the state folder."""
 
 import hashlib
 import hmac
 import json
 import logging
-import os
 import re
 import secrets
-import tempfile
 import threading
 import time
 import unicodedata
@@ -20,6 +15,7 @@ from typing import NamedTuple
 
 from gateways.access import Role
 from gateways.errors import GatewayError
+from gateways.files import replace_file
 
 _log = logging.getLogger(__name__)
 
@@ -54,11 +50,12 @@ class Users:
         self._clock = clock
         self._one_check = threading.Lock()
         self._failures: dict[tuple[str, str], tuple[int, float]] = {}
-        self._complaint = ""
+        """By name and address: how many in a row, and when the next try is allowed."""
+        self._last_error = ""
 
     @property
     def exist(self) -> bool:
-        """Whether clients must log in. A damaged or emptied file opens no door."""
+        """Whether clients must log in. They must even if the file is damaged or has no users."""
         try:
             self.path.lstat()
         except OSError as error:
@@ -73,22 +70,22 @@ class Users:
             return {}
         except OSError as error:
             reason = f"cannot be read ({error.strerror}); check who owns it"
-        except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
+        except (ValueError, RecursionError) as error:
             reason = f"is damaged ({error}); restore it, or delete it and add the users again"
         raise GatewayError(f"{self.path} {reason}")
 
     def account(self, name: str) -> Account | None:
         """Return one user, or None. Nobody is known while the file is damaged."""
         try:
-            found, self._complaint = self.accounts().get(name), ""
+            found, self._last_error = self.accounts().get(name), ""
         except GatewayError as error:
-            if str(error) != self._complaint:
+            if str(error) != self._last_error:
                 _log.error("nobody can log in: %s", error)
-            found, self._complaint = None, str(error)
+            found, self._last_error = None, str(error)
         return found
 
-    def verify(self, name: str, password: str, address: str = "") -> Role | None:
-        """Return the user's role, or None. An unknown name takes as long as a wrong password.
+    def authenticate(self, name: str, password: str, address: str = "") -> Account | None:
+        """Return the user's account, or None. An unknown name takes as long as a wrong password.
 
         After a few failures of one name from one `address`, even the right password is refused
         for a pause that doubles each time. So a guesser elsewhere cannot lock a user out.
@@ -96,13 +93,13 @@ class Users:
         if not _NAME.fullmatch(name) or len(password) > _LONGEST_PASSWORD:
             return None
         with self._one_check:
-            count, open_at = self._failures.get((name, address), (0, 0.0))
-            if count and self._clock() < open_at:
+            count, allowed_at = self._failures.get((name, address), (0, 0.0))
+            if count and self._clock() < allowed_at:
                 return None
             account = self.account(name) or _NOBODY
             self._failures.pop((name, address), None)
             if hmac.compare_digest(_digest(password, account.salt), account.digest):
-                return account.role
+                return account
             self._failures[name, address] = count + 1, self._clock() + _pause_s(count + 1)
             if len(self._failures) > _MOST_REMEMBERED:
                 del self._failures[next(iter(self._failures))]
@@ -139,35 +136,23 @@ class Users:
         replace_file(self.path, text.encode())
 
 
-def replace_file(path: Path, content: bytes) -> None:
-    """Write all of a file or none of it, for its owner's eyes only. Raises `GatewayError`."""
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        handle, draft = tempfile.mkstemp(prefix=".", dir=path.parent)
-        try:
-            with os.fdopen(handle, "wb") as file:
-                file.write(content)
-                file.flush()
-                os.fsync(handle)
-            Path(draft).replace(path)
-        finally:
-            Path(draft).unlink(missing_ok=True)
-    except OSError as error:
-        raise GatewayError(
-            f"{path} cannot be written ({error.strerror}); check the folder and its disk"
-        ) from None
-
-
 def _parse(content: bytes) -> dict[str, Account]:
-    saved = json.loads(content)
-    if saved["version"] != _VERSION:
-        raise ValueError(f"its version is {saved['version']}, and this plantwin reads {_VERSION}")
-    return {
-        name: Account(
-            Role[user["role"].upper()], bytes.fromhex(user["salt"]), bytes.fromhex(user["scrypt"])
-        )
-        for name, user in saved["users"].items()
-    }
+    match json.loads(content):
+        case {"version": version} if version != _VERSION:
+            raise ValueError(f"its version is {version!r:.20}, and this plantwin reads {_VERSION}")
+        case {"version": _, "users": dict(users)}:
+            return {name: _parse_account(name, user) for name, user in users.items()}
+    raise ValueError("it needs a version and users")
+
+
+def _parse_account(name: str, user: object) -> Account:
+    if not _NAME.fullmatch(name):
+        raise ValueError(f"{name!r:.80} is not a user's name")
+    match user:
+        case {"role": str(role), "salt": str(salt), "scrypt": str(digest)}:
+            if role.upper() in Role.__members__:
+                return Account(Role[role.upper()], bytes.fromhex(salt), bytes.fromhex(digest))
+    raise ValueError(f"{name} needs a known role, a salt and an scrypt hash")
 
 
 def _digest(password: str, salt: bytes) -> bytes:

@@ -51,15 +51,15 @@ class RegisterBank:
     ) -> None:
         self.table = table
         self._cells, self._address_count, self._constants = cells, address_count, constants
-        self._reliable = [is_exempt(tag) for tag in table.tags]
+        self._exempt = [is_exempt(tag) for tag in table.tags]
 
     def fault(self) -> Fault:
         """Return the fault of communication that the unit asks for, and its size."""
         return fault_of(self.table, self.table.snapshot)
 
-    def is_reliable(self, table: ModbusTable, address: int, count: int) -> bool:
+    def is_exempt(self, table: ModbusTable, address: int, count: int) -> bool:
         """Return whether the span holds tags, and only such as no fault may touch."""
-        found = [self._reliable[cell.position] for _, cell in self._within(table, address, count)]
+        found = [self._exempt[cell.position] for _, cell in self._within(table, address, count)]
         return bool(found) and all(found)
 
     def check_span(self, address: int, count: int) -> None:
@@ -117,9 +117,8 @@ class RegisterBank:
         if cell.bit is not None:
             return (_is_on(cell, snapshot) << cell.bit,)
         coding, value = cell.coding, snapshot.values[cell.position]
-        if self.table.tags[cell.position].kind == "count" and coding.is_whole:
-            # A heartbeat that stopped at the top would look dead.
-            value %= 2 ** (16 * coding.width - coding.type.startswith("int"))
+        if self.table.tags[cell.position].kind == "count":
+            value = coding.wrapped(value)
         if not cell.is_quality:
             return words.pack(coding, coding.number(value), cell.order)
         quality = snapshot.qualities[cell.position]

@@ -83,9 +83,11 @@ async def answer(
     if bank is None:
         return Reply(_exception(pdu[0], ExcCodes.GATEWAY_NO_RESPONSE))
     if (request := _served(pdu)) is None:
-        return Reply(_exception(pdu[0], ExcCodes.ILLEGAL_FUNCTION))
+        is_malformed = pdu[0] in _TABLES
+        code = ExcCodes.ILLEGAL_VALUE if is_malformed else ExcCodes.ILLEGAL_FUNCTION
+        return Reply(_exception(pdu[0], code))
     fault, size = bank.fault()
-    if fault and (spans := list(_spans(request))) and all(bank.is_reliable(*s) for s in spans):
+    if fault and (spans := list(_spans(request))) and all(bank.is_exempt(*s) for s in spans):
         fault = CommsFault.NONE
     if fault == CommsFault.EXCEPTION:
         return Reply(_exception(pdu[0], int(size) if 1 <= size < 256 else ExcCodes.DEVICE_FAILURE))
@@ -95,7 +97,7 @@ async def answer(
 
 
 def _served(pdu: bytes) -> ModbusPDU | None:
-    """The library would answer the other functions that it knows with dummy data."""
+    """Decode a request that we serve. The library would answer others with dummy data."""
     with suppress(ModbusIOException):
         request = _REQUESTS.decode(pdu)
         is_ping = isinstance(request, ReturnQueryDataRequest)
@@ -123,7 +125,6 @@ async def _carry_out(request: ModbusPDU, bank: RegisterBank, client: Client) -> 
     except AddressError:
         return _exception(function, ExcCodes.ILLEGAL_ADDRESS)
     except WriteRefusedError as error:
-        _log.info("refused a Modbus write from %s: %s", client.address, error)
         return _exception(function, _REFUSALS[error.refusal])
     except Exception:  # a fault of ours: without a reply the master would only time out
         _log.exception("a Modbus request failed")

@@ -65,6 +65,9 @@ class RegisterLayout:
             raise ValueError(f"word_order must be one of {choices}, got {self.word_order!r}")
 
 
+DEFAULT_LAYOUT = RegisterLayout()
+
+
 @dataclass(frozen=True)
 class Placement:
     """A tag in the standard map."""
@@ -134,7 +137,7 @@ def describe(table: TagTable, tag: Tag, layout: RegisterLayout) -> dict[str, Any
 def describe_alias(table: TagTable, alias: Alias, layout: RegisterLayout) -> dict[str, Any] | None:
     if not (at := alias.register):
         return None
-    writable = table.tags[table.index[alias.tag]].writable and at.table in ("holding", "coil")
+    writable = table.tag(alias.tag).writable and at.table in ("holding", "coil")
     return {
         "unit_id": table.unit_id,
         **_row(at.table, at.address, alias.coding, at.word_order or layout.word_order),

@@ -6,21 +6,21 @@ import threading
 import time
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
-from typing import Self
+from contextlib import AsyncExitStack
 
 import serial
 
 from gateways.access import Client, Role
 from gateways.errors import GatewayError
+from gateways.gateway import Gateway
 from gateways.modbus.internals import Reply, answer, introduce_server, rtu_frame
 from gateways.modbus.line import BROADCAST, LONGEST_FRAME, Line, split_frames
 from gateways.modbus.maps import banks_by_unit_id
-from gateways.modbus.registers import RegisterLayout
+from gateways.modbus.registers import DEFAULT_LAYOUT, RegisterLayout
 from gateways.table import TagTable
 
 _log = logging.getLogger(__name__)
 
-_DEFAULT_LAYOUT = RegisterLayout()
 _LONGEST_PAUSE_S = 0.1
 """Within one frame. A USB adapter hands its bytes over every 16 ms or so."""
 _REOPEN_EVERY_S = 1.0
@@ -28,15 +28,14 @@ _LONGEST_BURST = 16 * LONGEST_FRAME
 _EXCEPTION_BIT = 0x80
 
 
-class RtuGateway:
-    """Serves each table under its unit id for the length of an `async with` block, and is silent
-    to all other ids. Raises `GatewayError` if the tables clash or the port cannot be opened."""
+class RtuGateway(Gateway):
+    """Serves each table under its unit id, and is silent to all other ids."""
 
     def __init__(
         self,
         tables: Iterable[TagTable],
         line: Line,
-        layout: RegisterLayout = _DEFAULT_LAYOUT,
+        layout: RegisterLayout = DEFAULT_LAYOUT,
         read_only: bool = False,
     ) -> None:
         self._line, self._banks = line, banks_by_unit_id(tables, layout)
@@ -52,7 +51,7 @@ class RtuGateway:
     def endpoint(self) -> str:
         return self._line.device
 
-    async def __aenter__(self) -> Self:
+    async def _start(self, stack: AsyncExitStack) -> None:
         introduce_server()
         try:
             self._port = self._open()
@@ -61,12 +60,11 @@ class RtuGateway:
                 f"cannot serve Modbus RTU on {self._line}: {error}; check the device's name, "
                 "that this user may open it, and that no other program has it"
             ) from None
-        self._task = asyncio.create_task(self._serve())
-        return self
+        stack.push_async_callback(self._stop, asyncio.create_task(self._serve()))
 
-    async def __aexit__(self, *_: object) -> None:
+    async def _stop(self, serving: asyncio.Task[None]) -> None:
         self._stopping.set()
-        await self._task
+        await serving
         self._port.close()
 
     def _open(self) -> serial.Serial:

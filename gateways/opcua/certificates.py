@@ -14,8 +14,8 @@ from cryptography.hazmat.primitives.asymmetric import rsa
 from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 
 from gateways.errors import GatewayError
+from gateways.files import replace_file
 from gateways.opcua.names import application_uri
-from gateways.users import replace_file
 
 _log = logging.getLogger(__name__)
 

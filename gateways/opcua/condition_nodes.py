@@ -47,7 +47,7 @@ def condition_nodes(alarms: UnitAlarms) -> Iterator[NodePlan]:
             if path != CONDITION_ID and not path.startswith("LimitState"):
                 yield _field_node(condition, path)
         table = condition.table
-        role = table.tags[table.index[condition.alarm.ack]].role
+        role = table.tag(condition.alarm.ack).role
         about = "Acknowledge the alarm"
         yield from method_nodes(
             condition.identifier, ACKNOWLEDGE, 0, about, ACKNOWLEDGE_ARGUMENTS, role
@@ -65,7 +65,7 @@ def _field_node(condition: Condition, path: str) -> NodePlan:
         _COMPONENTS.get(path, ObjectIds.PropertyType),
         variable_attributes("", condition.event[path].VariantType.value, ua.ValueRank.Scalar),
         {AttributeIds.Value: partial(_field, condition, path)},
-        name_space=0,
+        browse_namespace=0,
     )
 
 

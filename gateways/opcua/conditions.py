@@ -10,7 +10,7 @@ from asyncua.ua.status_codes import StatusCodes
 
 from gateways.opcua.events import ALARM_TYPE, CONDITION_ID, Event, base_event
 from gateways.opcua.names import NAMESPACE_INDEX, conditions_identifier, folder_identifier
-from gateways.opcua.values import status
+from gateways.opcua.values import id_variant, status, text_variant
 from gateways.table import TagTable
 from gateways.tags import Alarm, Tag
 
@@ -63,10 +63,10 @@ class Condition:
         return {
             **base_event(ALARM_TYPE, source, name, time, self.tag.description, alarm.severity),
             CONDITION_ID: ua.Variant(_own_id(self.identifier), _Type.NodeId),
-            "ConditionClassId": _standard_id(ObjectIds.ProcessConditionClassType),
-            "ConditionClassName": _text("Process"),
+            "ConditionClassId": id_variant(ObjectIds.ProcessConditionClassType),
+            "ConditionClassName": text_variant("Process"),
             "ConditionName": ua.Variant(self.name, _Type.String),
-            "BranchId": _standard_id(ObjectIds.Null),
+            "BranchId": id_variant(ObjectIds.Null),
             "InputNode": ua.Variant(source, _Type.NodeId),
             "SuppressedOrShelved": ua.Variant(False, _Type.Boolean),
             "LastSeverity": ua.Variant(alarm.severity, _Type.UInt16),
@@ -81,7 +81,7 @@ class Condition:
         fields = {
             "Retain": ua.Variant(state.retained, _Type.Boolean),
             "Quality": ua.Variant(quality, _Type.StatusCode),
-            "Comment": _text(remark.comment),
+            "Comment": text_variant(remark.comment),
             "ClientUserId": ua.Variant(remark.user, _Type.String),
             **_two_state("ActiveState", state.active, "Active", "Inactive"),
             **_two_state("AckedState", state.acknowledged, "Acknowledged", "Unacknowledged"),
@@ -91,24 +91,16 @@ class Condition:
         if state.active:
             side = "High" if self.alarm.high else "Low"
             side_id = getattr(ObjectIds, f"ExclusiveLimitStateMachineType_{side}")
-            fields["LimitState/CurrentState"] = _text(side)
-            fields["LimitState/CurrentState/Id"] = _standard_id(side_id)
+            fields["LimitState/CurrentState"] = text_variant(side)
+            fields["LimitState/CurrentState/Id"] = id_variant(side_id)
         return fields
 
 
 def _two_state(name: str, value: bool, if_true: str, if_false: str) -> Event:
     return {
-        name: _text(if_true if value else if_false),
+        name: text_variant(if_true if value else if_false),
         f"{name}/Id": ua.Variant(value, _Type.Boolean),
     }
-
-
-def _text(text: str) -> ua.Variant:
-    return ua.Variant(ua.LocalizedText(text), _Type.LocalizedText)
-
-
-def _standard_id(number: int) -> ua.Variant:
-    return ua.Variant(ua.NodeId(ua.Int32(number)), _Type.NodeId)
 
 
 def _own_id(identifier: str) -> ua.NodeId:

@@ -13,6 +13,7 @@ from asyncua.ua.object_ids import ObjectIds
 from asyncua.ua.status_codes import StatusCodes
 
 from gateways.opcua.limits import MAX_FILTER_TERMS
+from gateways.opcua.values import id_variant, text_variant
 
 Event = dict[str, ua.Variant]
 """Fields by browse path, such as `ActiveState/Id`. An event is never changed."""
@@ -54,12 +55,12 @@ def base_event(
 ) -> Event:
     return {
         "EventId": ua.Variant(secrets.token_bytes(_ID_BYTES), _Type.ByteString),
-        "EventType": ua.Variant(ua.NodeId(ua.Int32(kind)), _Type.NodeId),
+        "EventType": id_variant(kind),
         "SourceNode": ua.Variant(source, _Type.NodeId),
         "SourceName": ua.Variant(source_name, _Type.String),
         "Time": ua.Variant(time, _Type.DateTime),
         "ReceiveTime": ua.Variant(time, _Type.DateTime),
-        "Message": ua.Variant(ua.LocalizedText(message), _Type.LocalizedText),
+        "Message": text_variant(message),
         "Severity": ua.Variant(severity, _Type.UInt16),
     }
 

@@ -1,7 +1,6 @@
 """Who is let in: first the application, by its certificate, and then the user."""
 
 import logging
-import time
 from collections.abc import Iterable
 from datetime import UTC, datetime
 from pathlib import Path
@@ -14,6 +13,7 @@ from cryptography.hazmat.primitives.asymmetric import rsa
 
 from gateways.access import Client, Role
 from gateways.errors import GatewayError
+from gateways.gateway import RefusalLog
 from gateways.opcua.certificates import own_certificate, subject_of, thumbprint, uris_of
 from gateways.opcua.trust import TrustList
 from gateways.users import Account, Users
@@ -23,8 +23,6 @@ _log = logging.getLogger(__name__)
 _PROTOCOL = "opcua"
 _KEY_BITS = range(2048, 4097)
 """What the offered security policies allow."""
-_REPEAT_AFTER_S = 60.0
-_MOST_REMEMBERED = 1000
 
 
 class Login(NamedTuple):
@@ -39,7 +37,7 @@ class Guard:
     Its checks read files and may block. They refuse by raising `ServiceError`.
     """
 
-    def __init__(self, folder: Path | None, secure: bool, host: str) -> None:
+    def __init__(self, folder: Path | None, secure: bool, host: str, refusals: RefusalLog) -> None:
         if secure and folder is None:
             raise GatewayError("a secure OPC UA server needs a state folder for its certificates")
         self.has_folder = folder is not None
@@ -47,7 +45,7 @@ class Guard:
         self._trust = TrustList(folder) if folder else None
         secure = secure or self.needs_login()
         self.identity = own_certificate(folder, host) if folder and secure else None
-        self._said: dict[str, float] = {}
+        self.refusals = refusals
 
     def needs_login(self) -> bool:
         return self._users is not None and self._users.exist
@@ -66,7 +64,7 @@ class Guard:
             return
         code, reason = flaw
         name = f"{thumbprint(certificate)} ({subject_of(certificate)!r:.200})"
-        if self.report(f"the certificate {name} from {address}: {reason}"):
+        if self.refusals.report(f"the certificate {name} from {address}: {reason}"):
             try:
                 self._trust.reject(certificate, reason)
             except GatewayError as error:
@@ -89,13 +87,11 @@ class Guard:
             reason = f"an anonymous client from {address}: it must log in"
             self._refuse(StatusCodes.BadIdentityTokenRejected, reason)
         name, password = credentials
-        account = self._users.account(name)  # taken first, so that a change meanwhile ends it
-        role = self._users.verify(name, password, address)
-        if role is None or account is None:
-            reason = f"the user {name!r:.80} from {address}: wrong name or password, or too soon"
-            self._refuse(StatusCodes.BadUserAccessDenied, reason)
-        _log.info("%s logged in to OPC UA from %s as %s", name, address, role.name.lower())
-        return Login(Client(_PROTOCOL, address, name, role), certificate, account)
+        if (account := self._users.authenticate(name, password, address)) is None:
+            self.refusals.login(name, address)
+            raise ServiceError(StatusCodes.BadUserAccessDenied)
+        _log.info("%s logged in to OPC UA from %s as %s", name, address, account.role.name.lower())
+        return Login(Client(_PROTOCOL, address, name, account.role), certificate, account)
 
     def lapsed(self, logins: Iterable[Login]) -> set[Login]:
         """Return the logins whose certificate or user is no longer what let them in."""
@@ -112,19 +108,8 @@ class Guard:
 
         return {login for login in set(logins) if not holds(login)}
 
-    def report(self, refused: str) -> bool:
-        """Log a refusal and return True, unless it is a retry of one that was just logged."""
-        now_s, said = time.monotonic(), self._said
-        if refused in said and now_s - said.get(refused, now_s) < _REPEAT_AFTER_S:
-            return False
-        if len(said) >= _MOST_REMEMBERED:
-            said.clear()
-        said[refused] = now_s
-        _log.warning("OPC UA refused %s", refused)
-        return True
-
     def _refuse(self, code: int, refused: str) -> NoReturn:
-        self.report(refused)
+        self.refusals.report(refused)
         raise ServiceError(code)
 
     def _trusted(self) -> set[x509.Certificate]:

@@ -5,7 +5,6 @@ table's snapshot only when a client reads or samples it.
 """
 
 import asyncio
-import logging
 import reprlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -19,8 +18,6 @@ from gateways.comms import as_shown
 from gateways.opcua.values import VARIANT_TYPES, data_value, written_number
 from gateways.table import TagTable
 from gateways.tags import Quality, Refusal, WriteRefusedError
-
-_log = logging.getLogger(__name__)
 
 Poke = Callable[[], None]
 
@@ -132,21 +129,17 @@ class LiveTag:
         try:
             self.unit.table.write([(self.tag.name, number)], client)
         except WriteRefusedError as error:
-            _log.info("refused an OPC UA write: %s", error)
             return REFUSALS[error.refusal]
         return StatusCodes.Good
 
     def _refuse(self, code: int, reason: str, variant: ua.Variant, client: Client) -> int:
-        """Refuse what is no number for the table to judge. No right to write comes first."""
+        """Refuse a write that has no usable number. A lack of rights is reported before that."""
         table, tag = self.unit.table, self.tag
         if tag.writable and client.role < tag.role:
-            code, reason = (
-                StatusCodes.BadUserAccessDenied,
-                f"needs the role {tag.role.name.lower()}",
-            )
+            code = StatusCodes.BadUserAccessDenied
+            reason = f"needs the role {tag.role.name.lower()}"
         elif not table.takes_writes(tag):
             code, reason = StatusCodes.BadNotWritable, "takes no writes"
-        if table.ledger:
-            action = f"{tag.name} = {reprlib.repr(variant.Value)}"
-            table.ledger.note(action, client, f"{tag.name} {reason}")
+        action = f"{tag.name} = {reprlib.repr(variant.Value)}"
+        table.note_refusal(action, client, f"{tag.name} {reason}")
         return code

@@ -30,7 +30,7 @@ class LiveAlias(LiveTag):
 
     def __init__(self, unit: LiveUnit, alias: Alias) -> None:
         super().__init__(unit, unit.table.index[alias.tag])
-        self._coding = alias.coding
+        self._coding, self._is_count = alias.coding, self.tag.kind == "count"
         self.tag = _on_the_wire(self.tag, alias.coding)
         self.variant_type = _VARIANT_TYPES[alias.coding.type]
 
@@ -39,6 +39,8 @@ class LiveAlias(LiveTag):
         if quality >= Quality.BAD:
             return shown
         coding = self._coding
+        if self._is_count:
+            value = coding.wrapped(value)
         convert: Any = bool if coding.type == "bool" else int if coding.is_whole else float
         shown = replace(shown, Value=ua.Variant(convert(coding.number(value)), self.variant_type))
         if coding.saturates(value):

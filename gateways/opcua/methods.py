@@ -10,6 +10,7 @@ from asyncua.ua.status_codes import StatusCodes
 from gateways.access import Client
 from gateways.opcua.condition_nodes import ACKNOWLEDGE, ACKNOWLEDGE_ARGUMENTS
 from gateways.opcua.conditions import Condition, Remark
+from gateways.opcua.limits import MAX_COMMENT_LENGTH
 from gateways.opcua.live import REFUSALS
 from gateways.opcua.names import NAMESPACE_INDEX, method_name, property_identifier
 from gateways.opcua.site import Site
@@ -23,7 +24,6 @@ _REFRESH_ARGUMENTS = {
     ObjectIds.ConditionType_ConditionRefresh: [_Type.UInt32],
     ObjectIds.ConditionType_ConditionRefresh2: [_Type.UInt32, _Type.UInt32],
 }
-_LONGEST_COMMENT = 1000
 
 
 class _RefusedError(Exception):
@@ -81,12 +81,12 @@ class Caller:
     ) -> int:
         table, ack, client = condition.table, condition.alarm.ack, self._client
         # Without the role it goes on to the table, which refuses it and keeps the record.
-        if client.role >= table.tags[table.index[ack]].role:
+        if client.role >= table.tag(ack).role:
             if event_id not in condition.event_ids:
                 return StatusCodes.BadEventIdUnknown
             if condition.state.acknowledged:
                 return StatusCodes.BadConditionBranchAlreadyAcked
-            condition.remark = Remark(client.user, (comment.Text or "")[:_LONGEST_COMMENT])
+            condition.remark = Remark(client.user, (comment.Text or "")[:MAX_COMMENT_LENGTH])
         try:
             await self._workers.writes.run(table.write, [(ack, 1.0)], client)
         except WriteRefusedError as error:
@@ -94,7 +94,7 @@ class Caller:
                 condition.remark = Remark()
             raise
         if table.ledger and comment.Text:
-            action = f"comment on {condition.tag.name}: {comment.Text[:_LONGEST_COMMENT]}"
+            action = f"comment on {condition.tag.name}: {comment.Text[:MAX_COMMENT_LENGTH]}"
             await self._workers.writes.run(table.ledger.note, action, client, None)
         return StatusCodes.Good
 

@@ -67,7 +67,7 @@ def _nodes(plans: Iterable[NodePlan], in_file: Mapping[int, int]) -> list[Elemen
     references: dict[NodeAddress, Element] = {}
     for plan in plans:
         values = {key.name: make(*rest).Value for key, (make, *rest) in plan.constants.items()}
-        prefix = f"{in_file[plan.name_space]}:" if plan.name_space else ""
+        prefix = f"{in_file[plan.browse_namespace]}:" if plan.browse_namespace else ""
         node = Element(
             f"UA{plan.node_class.name}",
             {name: _text(values[name]) for name in _ATTRIBUTES if values.get(name) is not None},

@@ -12,6 +12,7 @@ from gateways.access import Role
 from gateways.aliases import NodeAddress
 from gateways.opcua.live import LiveTag
 from gateways.opcua.names import NAMESPACE_INDEX, own, property_identifier
+from gateways.opcua.values import id_variant, text_variant
 
 _Type = ua.VariantType
 
@@ -33,8 +34,7 @@ class NodePlan:
     live: dict[AttributeIds, Callable[[], ua.DataValue]] = field(default_factory=dict)
     """In a server, these take the place of constants."""
     tag: LiveTag | None = None
-    name_space: int = NAMESPACE_INDEX
-    """Of the browse name."""
+    browse_namespace: int = NAMESPACE_INDEX
     role: Role | None = None
     """The least that may call a method."""
 
@@ -64,14 +64,14 @@ def property_node(
         ObjectIds.HasProperty,
         ObjectIds.PropertyType,
         {**variable_attributes("", data_type, rank), AttributeIds.Value: value},
-        name_space=0,
+        browse_namespace=0,
     )
 
 
 def method_nodes(
     owner: str,
     name: str,
-    name_space: int,
+    browse_namespace: int,
     description: str,
     arguments: Sequence[tuple[str, ua.VariantType]],
     role: Role,
@@ -86,7 +86,7 @@ def method_nodes(
         ObjectIds.HasComponent,
         None,
         {**_common_attributes(description), **constants},
-        name_space=name_space,
+        browse_namespace=browse_namespace,
         role=role,
     )
     listed: Constant = (_arguments, *arguments)
@@ -110,7 +110,7 @@ def variable_attributes(
     historizing = bool(access & ua.AccessLevel.HistoryRead.mask)
     return {
         **_common_attributes(description),
-        AttributeIds.DataType: (_standard_id, data_type),
+        AttributeIds.DataType: (id_variant, data_type),
         AttributeIds.ValueRank: (ua.Variant, int(rank), _Type.Int32),
         AttributeIds.ArrayDimensions: (_dimensions, int(rank)),
         AttributeIds.AccessLevel: (ua.Variant, access, _Type.Byte),
@@ -122,18 +122,10 @@ def variable_attributes(
 
 def _common_attributes(description: str) -> dict[AttributeIds, Constant]:
     return {
-        AttributeIds.Description: (_text, description),
+        AttributeIds.Description: (text_variant, description),
         AttributeIds.WriteMask: (ua.Variant, 0, _Type.UInt32),
         AttributeIds.UserWriteMask: (ua.Variant, 0, _Type.UInt32),
     }
-
-
-def _text(text: str) -> ua.Variant:
-    return ua.Variant(ua.LocalizedText(text), _Type.LocalizedText)
-
-
-def _standard_id(number: int) -> ua.Variant:
-    return ua.Variant(ua.NodeId(ua.Int32(number)), _Type.NodeId)
 
 
 def _dimensions(rank: int) -> ua.Variant:

@@ -4,7 +4,7 @@ import asyncio
 import math
 from collections import deque
 from collections.abc import Callable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from asyncua import ua
@@ -81,6 +81,13 @@ def _deadband(asked: DataChangeFilter, tag: Tag | None) -> float:
     raise ServiceError(StatusCodes.BadDeadbandFilterInvalid)
 
 
+@dataclass
+class Backlog:
+    """How many values wait in all the queues of a server, besides the first of each."""
+
+    count: int = 0
+
+
 class Sampler:
     """Samples when poked, at most once an interval, and queues what passes the filter.
 
@@ -88,11 +95,16 @@ class Sampler:
     """
 
     def __init__(
-        self, read: Callable[[], ua.DataValue], settings: Settings, on_ready: Callable[[], None]
+        self,
+        read: Callable[[], ua.DataValue],
+        settings: Settings,
+        on_ready: Callable[[], None],
+        backlog: Backlog,
     ) -> None:
         self._read = read
         self._settings = settings
         self._on_ready = on_ready
+        self._backlog = backlog
         self._mode = ua.MonitoringMode.Disabled
         self._loop = asyncio.get_running_loop()
         self._queue: deque[ua.DataValue] = deque()
@@ -103,7 +115,7 @@ class Sampler:
     def set_mode(self, mode: ua.MonitoringMode) -> None:
         self._mode = mode
         if mode == ua.MonitoringMode.Disabled:
-            self._queue.clear()
+            self._take_queue()
             self._last = None
         self._restart()
         if self._queue and mode == ua.MonitoringMode.Reporting:
@@ -128,8 +140,14 @@ class Sampler:
 
     def drain(self) -> Iterator[ua.MonitoredItemNotification]:
         handle: Any = self._settings.client_handle
-        while self._queue:
-            yield ua.MonitoredItemNotification(handle, self._queue.popleft())
+        for value in self._take_queue():
+            yield ua.MonitoredItemNotification(handle, value)
+
+    def _take_queue(self) -> list[ua.DataValue]:
+        values = list(self._queue)
+        self._queue.clear()
+        self._backlog.count -= max(len(values) - 1, 0)
+        return values
 
     def _restart(self) -> None:
         if self._timer:
@@ -150,6 +168,7 @@ class Sampler:
         self._last = value
         self._queue.append(value)
         if len(self._queue) > 1:
+            self._backlog.count += 1
             self._trim()
         elif self._mode == ua.MonitoringMode.Reporting:
             self._on_ready()
@@ -171,10 +190,13 @@ class Sampler:
 
     def _trim(self) -> None:
         queue, size = self._queue, self._settings.queue_size
+        if self._backlog.count > limits.MAX_QUEUED_VALUES:
+            size = min(size, max(len(queue) - 1, 2))
         if len(queue) <= size:
             return
         # The newest value always stays, and the one beside the gap says that there is a gap.
         dropped, marked = (0, 0) if self._settings.discard_oldest else (-2, -1)
+        self._backlog.count -= len(queue) - size
         while len(queue) > size:
             del queue[dropped]
         if size > 1:

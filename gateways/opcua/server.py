@@ -1,12 +1,12 @@
 """The OPC UA gateway."""
 
 import gc
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import AsyncExitStack, contextmanager
 from pathlib import Path
-from typing import Self
 
-from gateways.listener import address_text, open_listener
+from gateways.gateway import TcpGateway
+from gateways.listener import LOOPBACK, address_text, open_listener
 from gateways.opcua.certificates import uris_of
 from gateways.opcua.guard import Guard
 from gateways.opcua.identity import introduce
@@ -16,49 +16,43 @@ from gateways.opcua.site import Site
 from gateways.table import TagTable
 
 
-class OpcUaGateway:
-    """Serves each table as an object under Objects for the length of an `async with` block.
+class OpcUaGateway(TcpGateway):
+    """Serves each table as an object under Objects.
 
     With `secure`, or if `state_dir` has users, it serves only trusted clients over encrypted
-    channels. Raises `GatewayError` if the tables clash or the address cannot be opened.
+    channels.
     """
+
+    PROTOCOL = "OPC UA"
 
     def __init__(
         self,
-        tables: Iterable[TagTable],
-        host: str = "127.0.0.1",
-        port: int = 4840,
+        tables: Sequence[TagTable],
+        host: str = LOOPBACK,
+        port: int = 0,
         state_dir: Path | None = None,
         secure: bool = False,
     ) -> None:
-        self.host = host
-        self.port = port
-        self._tables = tuple(tables)
+        super().__init__(host, port)
+        self._tables = tables
         self._state_dir, self._secure = state_dir, secure
 
     @property
     def endpoint(self) -> str:
         return f"opc.tcp://{address_text(self.host, self.port)}"
 
-    async def __aenter__(self) -> Self:
+    async def _start(self, stack: AsyncExitStack) -> None:
         # A bad address fails at once, but the port stays shut until it can answer.
-        open_listener("OPC UA", self.host, self.port).close()
+        open_listener(self.PROTOCOL, self.host, self.port).close()
         site = Site(self._tables)
-        server = await _build(site, Guard(self._state_dir, self._secure, self.host))
-        async with AsyncExitStack() as stack:
-            listener = stack.enter_context(open_listener("OPC UA", self.host, self.port))
-            self.port = listener.getsockname()[1]
-            server.set_endpoint(self.endpoint)
-            for unit in site.units:
-                stack.enter_context(unit.following())
-            for alarms in site.alarms.values():
-                stack.enter_context(alarms.following())
-            await stack.enter_async_context(server.serving(listener))
-            self._running = stack.pop_all()
-        return self
-
-    async def __aexit__(self, *_: object) -> None:
-        await self._running.aclose()
+        server = await _build(site, Guard(self._state_dir, self._secure, self.host, self._refusals))
+        listener = self._listen(stack)
+        server.set_endpoint(self.endpoint)
+        for unit in site.units:
+            stack.enter_context(unit.following())
+        for alarms in site.alarms.values():
+            stack.enter_context(alarms.following())
+        await stack.enter_async_context(server.serving(listener))
 
 
 async def _build(site: Site, guard: Guard) -> TagServer:

@@ -9,9 +9,9 @@ from cryptography import x509
 from cryptography.hazmat.primitives.serialization import Encoding
 
 from gateways.errors import GatewayError
+from gateways.files import replace_file
 from gateways.opcua.certificates import thumbprint
 from gateways.opcua.limits import MAX_REJECTED_CERTIFICATES
-from gateways.users import replace_file
 
 _SHORTEST_PREFIX = 8
 _LARGEST_FILE_BYTES = 65_536

@@ -1,6 +1,7 @@
 """A tag's value and quality as an OPC UA DataValue, and a client's DataValue as a number."""
 
 import math
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from datetime import datetime
@@ -28,10 +29,20 @@ _NUMBER_TYPES = {
     ua.VariantType[name]
     for name in ("SByte", "Byte", "Int16", "UInt16", "Int32", "UInt32", "Int64", "UInt64")
 } | {ua.VariantType.Float, ua.VariantType.Double}
+_INDEX_RANGE = re.compile(r"([0-9]{1,10})(?::([0-9]{1,10}))?")
 
 
 def status(code: int) -> ua.StatusCode:
     return ua.StatusCode(ua.UInt32(code))
+
+
+def text_variant(text: str) -> ua.Variant:
+    return ua.Variant(ua.LocalizedText(text), ua.VariantType.LocalizedText)
+
+
+def id_variant(number: int) -> ua.Variant:
+    """Return the NodeId of one of the standard's own nodes."""
+    return ua.Variant(ua.NodeId(ua.Int32(number)), ua.VariantType.NodeId)
 
 
 _STATUSES = {
@@ -67,11 +78,11 @@ def part_of(value: ua.DataValue, index_range: str | None) -> ua.DataValue:
     """Return the elements of an array that an IndexRange, such as `1` or `0:2`, asks for."""
     if not index_range or value.Value is None or (value.StatusCode and value.StatusCode.is_bad()):
         return value
-    first, colon, last = index_range.partition(":")
-    if not first.isdecimal() or (colon and not (last.isdecimal() and int(first) < int(last))):
+    found = _INDEX_RANGE.fullmatch(index_range)
+    if not found or (found[2] and int(found[1]) >= int(found[2])):
         return ua.DataValue(StatusCode=status(StatusCodes.BadIndexRangeInvalid))
-    whole = value.Value.Value
-    if not isinstance(whole, list | str | bytes) or int(first) >= len(whole):
+    whole, first, last = value.Value.Value, int(found[1]), int(found[2] or found[1])
+    if not isinstance(whole, list | str | bytes) or first >= len(whole):
         return ua.DataValue(StatusCode=status(StatusCodes.BadIndexRangeNoData))
-    part = whole[int(first) : int(last or first) + 1]
+    part = whole[first : last + 1]
     return replace(value, Value=ua.Variant(part, value.Value.VariantType))

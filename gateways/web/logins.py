@@ -12,9 +12,10 @@ from http import HTTPStatus
 
 from gateways.access import Client
 from gateways.errors import GatewayError
+from gateways.gateway import RefusalLog
 from gateways.users import Account, Users
 from gateways.web import limits
-from gateways.web.parsing import RefusedError, quoted
+from gateways.web.parsing import RefusedError
 
 _log = logging.getLogger(__name__)
 
@@ -33,9 +34,14 @@ class Logins:
     """A login is needed if the server is `secure`, and from when there are users."""
 
     def __init__(
-        self, users: Users | None, secure: bool, clock: Callable[[], float] = time.monotonic
+        self,
+        users: Users | None,
+        secure: bool,
+        refusals: RefusalLog,
+        clock: Callable[[], float] = time.monotonic,
     ) -> None:
         self._users, self._secure, self._clock = users, secure, clock
+        self._refusals = refusals
         self._needed = secure
         self._accounts: dict[str, Account] = {}
         self._read_at = -math.inf
@@ -70,7 +76,7 @@ class Logins:
         self._waiting += 1
         try:
             account = await asyncio.wrap_future(
-                self._hasher.submit(self._verify, name, password, address)
+                self._hasher.submit(self._authenticate, name, password, address)
             )
         finally:
             self._waiting -= 1
@@ -83,20 +89,18 @@ class Logins:
     def end(self, token: str) -> None:
         self._by_token.pop(token, None)
 
-    def _verify(self, name: str, password: str, address: str) -> Account:
+    def _authenticate(self, name: str, password: str, address: str) -> Account:
         if not (self._users and self._users.exist):
             raise RefusedError(
                 "this server has no users; add one with plantwin users add", HTTPStatus.UNAUTHORIZED
             )
-        # Read first: a password that changes in between then ends this login too.
-        account = self._users.account(name)
-        if self._users.verify(name, password, address) is None or account is None:
-            _log.warning("web: refused the login of %s from %s", quoted(name), address)
+        if (account := self._users.authenticate(name, password, address)) is None:
+            self._refusals.login(name, address)
             raise RefusedError(
                 "the name or password is wrong, or there were too many tries",
                 HTTPStatus.UNAUTHORIZED,
             )
-        _log.info("web: %s logged in from %s", name, address)
+        _log.info("%s logged in to HTTP from %s as %s", name, address, account.role.name.lower())
         return account
 
 

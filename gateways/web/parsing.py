@@ -95,7 +95,7 @@ def parse_number(query: Mapping[str, str], key: str, default: float, low: float)
 def _value(table: TagTable, name: str, value: object) -> float:
     if not name.isprintable():
         raise RefusedError(f"there is no tag {quoted(name)}", HTTPStatus.NOT_FOUND)
-    states = table.tags[table.index[name]].states if name in table.index else ()
+    states = table.tag(name).states if name in table.index else ()
     if isinstance(value, str) and value in states:
         return float(states.index(value))
     if not isinstance(value, float | bool):

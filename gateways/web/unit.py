@@ -23,6 +23,7 @@ _QUALITIES = ("good", "uncertain", "bad", "bad")
 _STALLED_SCANS, _STALLED_S = 3, 10.0
 """A unit has stalled when it is both this many scans and this long late."""
 _INSIDE_REUSE_S = 0.5
+_LONGEST_INSIDE_REUSE_S = 10.0
 _INSIDE_CPU_SHARE = 0.05
 """Of one core, however many pages are open. A costly profile is refreshed less often."""
 
@@ -46,14 +47,14 @@ class WebUnit:
         self._description = b""
         self._inside: asyncio.Future[bytes] | None = None
         self._inside_until = 0.0
-        self._painter = ThreadPoolExecutor(1, thread_name_prefix="web-inside")
-        self._reader = ThreadPoolExecutor(1, thread_name_prefix="web-trend")
+        self._inside_thread = ThreadPoolExecutor(1, thread_name_prefix="web-inside")
+        self._trend_thread = ThreadPoolExecutor(1, thread_name_prefix="web-trend")
         self._note()
         self._stop_listening = self.table.listen(self._note)
 
     def close(self) -> None:
         self._stop_listening()
-        for thread in (self._painter, self._reader):
+        for thread in (self._inside_thread, self._trend_thread):
             thread.shutdown(wait=False, cancel_futures=True)
 
     def state(self, snapshot: Snapshot) -> str:
@@ -106,17 +107,19 @@ class WebUnit:
 
     async def description(self) -> bytes:
         if not self._description:
-            self._description = await asyncio.wrap_future(self._reader.submit(self._describe))
+            self._description = await asyncio.wrap_future(self._trend_thread.submit(self._describe))
         return self._description
 
     async def inside(self) -> bytes:
         """All pages share one computation, and there is none while no page asks."""
         if self._inside is None or (self._inside.done() and time.monotonic() > self._inside_until):
-            self._inside = asyncio.wrap_future(self._painter.submit(self._look_inside))
+            self._inside = asyncio.wrap_future(self._inside_thread.submit(self._look_inside))
         return await asyncio.shield(self._inside)
 
     async def trend(self, names: Sequence[str], span_s: float, after_s: float) -> bytes:
-        return await asyncio.wrap_future(self._reader.submit(self._trend, names, span_s, after_s))
+        return await asyncio.wrap_future(
+            self._trend_thread.submit(self._trend, names, span_s, after_s)
+        )
 
     def _read(self, snapshot: Snapshot, name: str) -> float | None:
         position = self.table.index.get(name)
@@ -124,10 +127,7 @@ class WebUnit:
 
     def _alarm_text(self, snapshot: Snapshot, tag: Tag, source: str) -> str:
         """A limit alone misleads where the source is bad, or has named states."""
-        value, states = (
-            self._read(snapshot, source),
-            self.table.tags[self.table.index[source]].states,
-        )
+        value, states = self._read(snapshot, source), self.table.tag(source).states
         if value is None:
             return f"{source} is bad (rule: {tag.description})"
         if states:
@@ -159,7 +159,8 @@ class WebUnit:
         finally:
             rest_s = (time.thread_time() - began_s) / _INSIDE_CPU_SHARE
             # Capped, because a first call may load or compile a kernel.
-            self._inside_until = time.monotonic() + min(max(_INSIDE_REUSE_S, rest_s), _STALLED_S)
+            reuse_s = min(max(_INSIDE_REUSE_S, rest_s), _LONGEST_INSIDE_REUSE_S)
+            self._inside_until = time.monotonic() + reuse_s
 
     def _trend(self, names: Sequence[str], span_s: float, after_s: float) -> bytes:
         if not self._recorded_read:

@@ -75,7 +75,8 @@ async def _open_gateways(
         await stack.enter_async_context(modbus)
         endpoints["modbus"] = modbus.endpoint
     if config.modbus_rtu:
-        from gateways.modbus.rtu import Line, RtuGateway
+        from gateways.modbus.line import Line
+        from gateways.modbus.rtu import RtuGateway
 
         line = Line(config.modbus_rtu, config.baud_rate, config.parity, config.stop_bits)
         rtu = RtuGateway(tables, line, register_layout(config), config.modbus_rtu_read_only)

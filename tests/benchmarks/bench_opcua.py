@@ -1,6 +1,7 @@
 """Publishing scans over OPC UA, against `Node.write_value` on a stock asyncua server.
 
-Every tag changes in every scan. The subscriber is a real client in another thread, and must
+100 scans of 200 tags are published, and every tag changes in every scan.
+The subscriber is a real client in another thread, and must
 receive every value from both servers. The time is the CPU time of the thread that publishes and
 serves, so it includes encoding the notifications and sending them.
 """
@@ -32,7 +33,7 @@ async def ours():
     async def publish(values):
         table.publish(values, [Quality.GOOD] * TAGS)
 
-    async with OpcUaGateway([table], port=0) as gateway:
+    async with OpcUaGateway([table]) as gateway:
         yield gateway.endpoint, publish
 
 

@@ -1,7 +1,8 @@
 """Open pages against the scan, and stalled ones against the server's memory.
 
-A page here is a thread that sends the requests of the kiln's Control view, its busiest, once a
-second. Real browsers would compete with the server for the cores.
+The kiln runs under MPC in real time. A page is a thread that sends the requests of the Control
+view, its busiest, once a second for 20 s: real browsers would compete with the server for the
+cores. A stalled page asks for 1000 replies and reads none.
 """
 
 import json
@@ -13,9 +14,9 @@ from contextlib import ExitStack, closing, suppress
 
 import psutil
 
+from sim.testing import served
 from tests.benchmarks.harness import Result
 from tests.gateways.web.rig import Caller
-from tests.serving import served
 
 PAGES, WATCHED_S, STALLED_S = 10, 20, 8
 KILN = "/api/units/kiln"

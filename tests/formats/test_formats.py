@@ -71,7 +71,7 @@ def test_history_is_read(folder):
 
 
 def test_users_can_log_in():
-    assert Users(SAMPLES).verify("scada", "not a real password") == Role.OPERATOR
+    assert Users(SAMPLES).authenticate("scada", "not a real password").role == Role.OPERATOR
 
 
 def test_a_campaign_resumes(tmp_path):

@@ -5,7 +5,7 @@ import subprocess
 from contextlib import contextmanager
 
 from tests.conftest import require
-from tests.interop.clients import wait_until
+from tests.gateways.rig import until
 
 
 @contextmanager
@@ -15,7 +15,7 @@ def serial_line(folder):
     ends = [folder / "near", folder / "far"]
     with subprocess.Popen(["socat", *(f"pty,raw,echo=0,link={end}" for end in ends)]) as socat:
         try:
-            wait_until(lambda: all(end.exists() for end in ends))
+            until(lambda: all(end.exists() for end in ends))
             yield [str(end) for end in ends]
         finally:
             socat.terminate()

@@ -2,6 +2,7 @@
 
 import asyncio
 import threading
+import time
 from contextlib import AsyncExitStack, contextmanager
 
 from gateways.table import TagTable
@@ -86,6 +87,15 @@ def refuser(refusal):
         raise WriteRefusedError(refusal, "no")
 
     return write
+
+
+def until(condition):
+    """Return the first result of `condition` that is true."""
+    deadline = time.monotonic() + PATIENCE_S
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "the condition never held"
+        time.sleep(0.01)
+    return result
 
 
 async def eventually(condition):

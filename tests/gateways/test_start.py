@@ -1,4 +1,4 @@
-"""What both gateways do with an address that they cannot use."""
+"""What the gateways do with an address that they cannot use."""
 
 import errno
 import logging
@@ -12,10 +12,10 @@ from gateways.errors import GatewayError
 from gateways.listener import address_text, open_listener
 from gateways.modbus.server import ModbusGateway
 from gateways.opcua.server import OpcUaGateway
+from gateways.web.server import WebGateway
 from tests.conftest import ROOT
-from tests.gateways.rig import oven
 
-both = pytest.mark.parametrize("gateway", [OpcUaGateway, ModbusGateway])
+each_gateway = pytest.mark.parametrize("gateway", [OpcUaGateway, ModbusGateway, WebGateway])
 
 
 async def refusal(gateway):
@@ -25,12 +25,14 @@ async def refusal(gateway):
     return str(caught.value)
 
 
-def test_the_defaults_are_on_loopback():
-    assert OpcUaGateway([]).endpoint == "opc.tcp://127.0.0.1:4840"
-    assert ModbusGateway([]).endpoint == "modbus://127.0.0.1:5020"
+@pytest.mark.parametrize("gateway", [ModbusGateway, WebGateway])
+async def test_a_gateway_listens_on_loopback_and_frees_its_port(gateway):
+    async with gateway([]) as first:
+        assert f"://127.0.0.1:{first.port}" in first.endpoint and first.port
+    open_listener("a test", "127.0.0.1", first.port).close()
 
 
-@both
+@each_gateway
 async def test_a_busy_port_is_named_and_nothing_is_logged(gateway, caplog):
     caplog.set_level(logging.WARNING)
     with socket.create_server(("127.0.0.1", 0)) as other:
@@ -39,7 +41,7 @@ async def test_a_busy_port_is_named_and_nothing_is_logged(gateway, caplog):
     assert not caplog.records
 
 
-@both
+@each_gateway
 @pytest.mark.parametrize(
     ("host", "port", "reason"),
     [
@@ -50,10 +52,10 @@ async def test_a_busy_port_is_named_and_nothing_is_logged(gateway, caplog):
     ],
 )
 async def test_a_malformed_address_is_refused(gateway, host, port, reason):
-    assert reason in await refusal(gateway([oven()], host, port))
+    assert reason in await refusal(gateway([], host, port))
 
 
-@both
+@each_gateway
 @pytest.mark.parametrize(
     ("error", "reason"),
     [

@@ -1,12 +1,13 @@
 import math
 import threading
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gateways.tags import Group, Quality, Refusal, Tag, WriteRefusedError, from_float32
+from gateways.tags import Group, Quality, Refusal, Tag, WriteRefusedError, check_value, from_float32
 from tests.gateways.rig import AUTO, CASCADE, MANUAL, START, TAGS, oven, scan
 
 
@@ -114,6 +115,17 @@ def test_a_closed_table_is_bad_and_takes_no_writes(table):
     assert set(table.snapshot.qualities) == {Quality.BAD}
     assert not table.takes_writes(TAGS["feed"])
     assert table.take_writes() == []
+
+
+def test_a_write_that_is_being_saved_as_the_table_closes_makes_no_tag_good(table):
+    table.ledger = SimpleNamespace(keep=lambda *_: table.close())
+    table.write([("feed", 1)])
+    assert set(table.snapshot.qualities) == {Quality.BAD}
+
+
+def test_infinity_is_refused_even_where_the_range_has_no_end():
+    with pytest.raises(WriteRefusedError):
+        check_value(Tag("x", "", Group.INPUT, 0, high=math.inf), math.inf, None)
 
 
 def test_a_listener_hears_scans_and_writes_until_it_stops(table):

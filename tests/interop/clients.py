@@ -5,7 +5,6 @@ import re
 import shutil
 import subprocess
 import tempfile
-import time
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -15,13 +14,6 @@ from tests.gateways.rig import PATIENCE_S
 HERE = Path(__file__).parent
 _TABLES = {"coil": "0", "discrete": "1", "input": "3", "holding": "4"}
 _FORMATS = {"float32": ":float", "uint32": ":int"}
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + PATIENCE_S
-    while not condition():
-        assert time.monotonic() < deadline, "the condition never held"
-        time.sleep(0.02)
 
 
 class RefusedError(Exception):

@@ -9,9 +9,10 @@ import venv
 
 import pytest
 
+from sim.testing import served
 from tests.conftest import ROOT, require
-from tests.interop.clients import Mbpoll, node_opcua, wait_until
-from tests.serving import served
+from tests.gateways.rig import until
+from tests.interop.clients import Mbpoll, node_opcua
 
 pytestmark = pytest.mark.slow
 
@@ -56,5 +57,5 @@ def test_an_installed_plantwin_serves_the_kiln(source, tmp_path):
     ):
         assert 90 < client.read("ns=2;s=kiln.conversion")["value"] < 100
         client.ask("subscribe", nodeId="ns=2;s=kiln.air_temp_1")
-        wait_until(lambda: len(client.reported("ns=2;s=kiln.air_temp_1")) > 2)
+        until(lambda: len(client.reported("ns=2;s=kiln.air_temp_1")) > 2)
         assert Mbpoll(server.modbus_port).read(HEARTBEAT) > 0

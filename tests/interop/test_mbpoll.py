@@ -18,7 +18,7 @@ def polled(**layout):
     table, layout = oven(unit_id=3), RegisterLayout(**layout)
     scan(table)
     rows = {name: describe(table, tag, layout) for name, tag in TAGS.items()}
-    with running(ModbusGateway([table], port=0, layout=layout)) as gateway:
+    with running(ModbusGateway([table], layout=layout)) as gateway:
         yield table, rows, Mbpoll(gateway.port)
 
 

@@ -4,8 +4,8 @@ import pytest
 
 from gateways.opcua.server import OpcUaGateway
 from gateways.tags import Quality
-from tests.gateways.rig import oven, running, scan
-from tests.interop.clients import node_opcua, wait_until
+from tests.gateways.rig import oven, running, scan, until
+from tests.interop.clients import node_opcua
 
 pytestmark = pytest.mark.slow
 
@@ -13,7 +13,7 @@ pytestmark = pytest.mark.slow
 @pytest.fixture(scope="module")
 def rig():
     table = oven()
-    with running(OpcUaGateway([table], port=0)) as gateway, node_opcua(gateway.endpoint) as client:
+    with running(OpcUaGateway([table])) as gateway, node_opcua(gateway.endpoint) as client:
         yield table, client
 
 
@@ -29,7 +29,7 @@ def test_a_slow_ramp_passes_a_deadband_in_steps(rig, name, kind, size):
         scan(table, {name: step / 2})
         assert client.read(node_id)["value"] == step / 2
     scan(table, qualities={name: Quality.BAD})
-    wait_until(lambda: client.reported(node_id)[-1] is None)
+    until(lambda: client.reported(node_id)[-1] is None)
     assert client.reported(node_id) == [*(1.5 * n for n in range(17)), None]
 
 

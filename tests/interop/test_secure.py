@@ -11,11 +11,11 @@ from gateways.access import Role
 from gateways.opcua.server import OpcUaGateway
 from gateways.opcua.trust import TrustList
 from gateways.users import Users
+from sim.testing import served
 from tests.conftest import require
 from tests.gateways.opcua import plant
-from tests.gateways.rig import running
-from tests.interop.clients import HERE, NodeOpcua, RefusedError, wait_until
-from tests.serving import served
+from tests.gateways.rig import running, until
+from tests.interop.clients import HERE, NodeOpcua, RefusedError
 
 pytestmark = pytest.mark.slow
 
@@ -54,7 +54,7 @@ def rig(scada, tmp_path_factory):
     folder, table = tmp_path_factory.mktemp("state"), plant.dryer()
     for role in (Role.VIEWER, Role.OPERATOR):
         Users(folder).add(role.name.lower(), PASSWORD, role)
-    with running(OpcUaGateway([table], port=0, state_dir=folder)) as gateway:
+    with running(OpcUaGateway([table], state_dir=folder)) as gateway:
         commission(scada, gateway.endpoint, folder)
         yield table, gateway.endpoint
         scada.ask("disconnect")
@@ -83,10 +83,10 @@ def test_a_late_client_lists_an_alarm_and_only_an_operator_acknowledges_it(scada
         ("operator", "Aes256_Sha256_RsaPss", "Good"),
     ):
         connect(scada, endpoint, user, policy=policy)
-        wait_until(lambda: scada.ask("alarms") == [raised])
+        until(lambda: scada.ask("alarms") == [raised])
         assert scada.ask("write", nodeId="ns=2;s=dryer.feed", value=5) == status
         assert scada.ask("acknowledge") == status
-    wait_until(lambda: scada.ask("alarms") == [raised | {"acknowledged": True, "user": "operator"}])
+    until(lambda: scada.ask("alarms") == [raised | {"acknowledged": True, "user": "operator"}])
     assert table.read("ack.hot") == 1
 
 

@@ -2,12 +2,14 @@
 
 import json
 import subprocess
+import sys
 from contextlib import ExitStack
 
 import pytest
 
-from tests.interop.clients import Mbpoll, RefusedError, node_opcua, wait_until
-from tests.serving import COMMAND, served
+from sim.testing import served
+from tests.gateways.rig import until
+from tests.interop.clients import Mbpoll, RefusedError, node_opcua
 
 pytestmark = pytest.mark.slow
 
@@ -39,12 +41,14 @@ class Kiln:
 
     def advance(self, seconds):
         assert self.write("sim.advance_s", seconds) == "Good"
-        wait_until(lambda: self.read("sim.advance_s") == 0)
+        until(lambda: self.read("sim.advance_s") == 0)
 
 
 @pytest.fixture(scope="module")
 def tags():
-    printed = subprocess.check_output([*COMMAND, "export", "tags", "kiln", "--json"])
+    printed = subprocess.check_output(
+        [sys.executable, "-m", "sim.cli", "export", "tags", "kiln", "--json"]
+    )
     return {tag["name"].removeprefix("kiln."): tag for tag in json.loads(printed)}
 
 
@@ -111,7 +115,7 @@ def test_a_set_point_from_opc_ua_moves_the_zone(kiln):
     kiln.advance(2 * 3600)
     latest = kiln.read("air_temp_3")
     assert latest == pytest.approx(target, abs=3)
-    wait_until(lambda: kiln.opcua.reported(kiln.tags["air_temp_3"]["node_id"])[-1] == latest)
+    until(lambda: kiln.opcua.reported(kiln.tags["air_temp_3"]["node_id"])[-1] == latest)
 
 
 def test_a_modbus_master_takes_a_loop_to_manual_and_cools_its_zone(kiln):
@@ -121,7 +125,7 @@ def test_a_modbus_master_takes_a_loop_to_manual_and_cools_its_zone(kiln):
     kiln.modbus.write(kiln.row("zone2.mode"), MANUAL)
     kiln.modbus.write(kiln.row("zone2.out"), 0)
     kiln.modbus.write(kiln.row("sim.advance_s"), 1800)
-    wait_until(lambda: kiln.modbus.read(kiln.row("sim.advance_s")) == 0)
+    until(lambda: kiln.modbus.read(kiln.row("sim.advance_s")) == 0)
     assert kiln.modbus.read(kiln.row("air_temp_2")) < before - 10
     assert kiln.read("zone2.mode") == MANUAL
     kiln.modbus.write(kiln.row("zone2.mode"), AUTO)
@@ -162,7 +166,7 @@ def test_a_subscriber_resumes_under_the_same_node_ids_after_a_restart(tags):
             first.close()
             assert server.process.returncode == 0
             again = second.enter_context(served("kiln", "--opcua-port", server.opcua_port))
-            wait_until(lambda: client.reported(set_point)[-1] != 123)
+            until(lambda: client.reported(set_point)[-1] != 123)
             Mbpoll(again.modbus_port).write(tags["zone1.sp"]["modbus"], 345)
-            wait_until(lambda: client.reported(set_point)[-1] == 345)
+            until(lambda: client.reported(set_point)[-1] == 345)
             assert "Traceback" not in again.log()

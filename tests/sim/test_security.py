@@ -72,16 +72,16 @@ def test_the_file_holds_a_salted_scrypt_hash(tmp_path):
 
 
 def test_a_change_by_another_process_counts_at_once(users, tmp_path):
-    assert users.verify("ann", PASSWORD) == Role.OPERATOR
+    assert users.authenticate("ann", PASSWORD).role == Role.OPERATOR
     Users(tmp_path).add("ann", "cafe\u0301 au lait", Role.ENGINEER)
-    assert users.verify("ann", PASSWORD) is None
-    assert users.verify("ann", "caf\u00e9 au lait") == Role.ENGINEER
+    assert users.authenticate("ann", PASSWORD) is None
+    assert users.authenticate("ann", "caf\u00e9 au lait").role == Role.ENGINEER
 
 
 def test_an_unknown_name_costs_one_hash_as_a_wrong_password_does(users, monkeypatch):
     hashed = []
     monkeypatch.setattr(hashlib, "scrypt", lambda typed, **_: hashed.append(typed) or b"x")
-    assert users.verify("ann", "one") is users.verify("nobody", "two") is None
+    assert users.authenticate("ann", "one") is users.authenticate("nobody", "two") is None
     assert hashed == [b"one", b"two"]
 
 
@@ -92,25 +92,25 @@ def test_guessing_is_slowed_to_once_a_minute_and_locks_nobody_else_out(
     monkeypatch.setattr(users_module, "_digest", lambda *a: guesses.append(now_s) or digest(*a))
     users = Users(tmp_path, lambda: now_s)
     while (now_s := now_s + 1) < 3600:
-        users.verify("ann", "a guess", "guesser")
+        users.authenticate("ann", "a guess", "guesser")
     assert guesses[-1] - guesses[-2] == 60 and len(guesses) < 75
-    assert users.verify("ann", PASSWORD, "guesser") is None
-    assert users.verify("ann", PASSWORD, "control room") == Role.OPERATOR
+    assert users.authenticate("ann", PASSWORD, "guesser") is None
+    assert users.authenticate("ann", PASSWORD, "control room").role == Role.OPERATOR
     now_s += 60
-    assert users.verify("ann", PASSWORD, "guesser") == Role.OPERATOR
+    assert users.authenticate("ann", PASSWORD, "guesser").role == Role.OPERATOR
 
 
 @pytest.mark.parametrize("content", ["", "[]", '{"version": 2, "users": {}}', '{"version": 1}'])
 def test_a_damaged_file_lets_nobody_in_and_is_not_overwritten(users, run, content):
     users.path.write_text(content)
-    assert users.exist and users.verify("ann", PASSWORD) is None
+    assert users.exist and users.authenticate("ann", PASSWORD) is None
     code, printed = run("users", "add", "bob", typed=PASSWORD)
     assert (code, users.path.read_text()) == (2, content) and "is damaged" in printed
 
 
 def test_users_are_added_listed_and_removed(users, run):
     assert run("users", "add", "bob", "--role", "engineer", typed=f" {PASSWORD}\r\n")[0] == 0
-    assert users.verify("bob", f" {PASSWORD}") == Role.ENGINEER
+    assert users.authenticate("bob", f" {PASSWORD}").role == Role.ENGINEER
     assert run("users", "remove", "ann")[0] == 0
     assert json.loads(run("users", "list", "--json")[1]) == [{"name": "bob", "role": "engineer"}]
     assert "Nobody can log in" in run("users", "remove", "bob")[1]

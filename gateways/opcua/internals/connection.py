@@ -15,7 +15,7 @@ from asyncua.ua.ua_binary import nodeid_from_binary, struct_from_binary, uatcp_t
 
 from gateways.opcua import limits
 from gateways.opcua.internals.core import Core
-from gateways.opcua.internals.desk import Desk, request_id
+from gateways.opcua.internals.processor import SessionProcessor, request_id
 from gateways.opcua.values import status
 
 _CREATE, _ACTIVATE = request_id("CreateSession"), request_id("ActivateSession")
@@ -29,35 +29,37 @@ _SIZE_IN_HEADER = slice(4, 8)
 
 
 class Channel(UaProcessor):
-    """Decodes a connection's messages, and hands each to the desk of its session."""
+    """Decodes a connection's messages, and hands each to the processor of its session."""
 
     iserver: Core
 
     def __init__(self, core: Core, transport: Any, transport_limits: Any) -> None:
         super().__init__(core, transport, transport_limits)
-        self.desks: dict[ua.NodeId, Desk] = {}
+        self.processors: dict[ua.NodeId, SessionProcessor] = {}
         self._slow_requests: set[asyncio.Task[Any]] = set()
         self._is_busy = self._is_dropped = False
 
     @property
     def is_logged_in(self) -> bool:
-        return any(desk.session and desk.session.is_activated() for desk in self.desks.values())
+        return any(
+            each.session and each.session.is_activated() for each in self.processors.values()
+        )
 
     async def process(self, header: Any, body: Any) -> bool:
         """The library logs a traceback for a bad channel, and leaves the client waiting on it."""
+        size = self._connection._incoming_size + header.body_size
+        if size > limits.MAX_MESSAGE_BYTES_BEFORE_LOGIN and not self.is_logged_in:
+            self.fail(StatusCodes.BadRequestTooLarge)
+            return False
         self._is_busy = True
         try:
             stays_open = await super().process(header, body)
         except Exception as error:  # whatever a cipher or a decoder makes of nonsense
-            self.iserver.guard.report(f"a channel from {self.name[0]}: {error!r:.200}")
+            self.iserver.guard.refusals.report(f"a channel from {self.name[0]}: {error!r:.200}")
             self.fail(StatusCodes.BadSecurityChecksFailed)
             return False
         finally:
             self._is_busy = False
-        too_large = self._connection._incoming_size > limits.MAX_MESSAGE_BYTES_BEFORE_LOGIN
-        if too_large and not self.is_logged_in:
-            self.fail(StatusCodes.BadRequestTooLarge)
-            return False
         return bool(stays_open) and not self._is_dropped
 
     async def process_message(self, seqhdr: Any, body: Any) -> Any:
@@ -77,13 +79,13 @@ class Channel(UaProcessor):
         message, token = (typeid, requesthdr, seqhdr, body), requesthdr.AuthenticationToken
         if not self._connection.is_open():
             raise ServiceError(StatusCodes.BadSecureChannelIdInvalid)
-        desk = self.desks.get(token)
+        processor = self.processors.get(token)
         if typeid == _CREATE:
-            await Desk(self).open(*message)
+            await SessionProcessor(self).open(*message)
         elif typeid == _ACTIVATE and (session := self.iserver.session_with(token)):
-            await (desk or Desk(self)).log_in(session, *message)
-        elif desk or typeid in _SESSIONLESS:
-            return await (desk or Desk(self)).serve(*message)
+            await (processor or SessionProcessor(self)).log_in(session, *message)
+        elif processor or typeid in _SESSIONLESS:
+            return await (processor or SessionProcessor(self)).serve(*message)
         else:
             raise ServiceError(StatusCodes.BadSessionIdInvalid)
         return True
@@ -102,7 +104,7 @@ class Channel(UaProcessor):
 
         A repeat spares a client that has come only to clear the fault.
         """
-        sessions = (desk.session for desk in self.desks.values())
+        sessions = (each.session for each in self.processors.values())
         if is_repeat and not any(session and session.uses_process for session in sessions):
             return
         self._is_dropped = True
@@ -112,8 +114,8 @@ class Channel(UaProcessor):
     async def close(self) -> None:
         for task in self._slow_requests:
             task.cancel()
-        for desk in tuple(self.desks.values()):
-            await desk.close()
+        for processor in tuple(self.processors.values()):
+            await processor.close()
 
 
 class Connection(OPCUAProtocol):
@@ -125,6 +127,8 @@ class Connection(OPCUAProtocol):
         if self.processor:
             self.processor = Channel(self.iserver, transport, self.limits)
             self.processor.set_policies(self.policies)
+        elif self.peer_name:
+            self.iserver.guard.refusals.connection(self.peer_name[0], limits.MAX_CONNECTIONS)
 
     def data_received(self, data: bytes) -> None:
         """The library would gather a chunk of up to 4 GB before it looked at the size."""

@@ -19,12 +19,13 @@ from asyncua.ua.status_codes import StatusCodes
 
 from gateways.access import Role
 from gateways.opcua import limits
-from gateways.opcua.faults import Faults
 from gateways.opcua.guard import Guard
 from gateways.opcua.internals.session import Session
 from gateways.opcua.internals.space import NodeBuilder, Views, prune
+from gateways.opcua.late_replies import LateReplies
 from gateways.opcua.names import CONDITIONS, NAMESPACE_INDEX, conditions_identifier
 from gateways.opcua.plans import NodePlan
+from gateways.opcua.sampling import Backlog
 from gateways.opcua.site import Site
 from gateways.opcua.workers import Workers
 
@@ -47,13 +48,19 @@ class Core(InternalServer):
         super().__init__(_OrdinaryUsers())
         self.site, self.guard = site, guard
         self.workers = Workers()
-        self.faults = Faults(self._drop_connections)
+        self.late_replies = LateReplies()
+        self.backlog = Backlog()
         self.roles: dict[ua.NodeId, Role] = {}
         """The least that may call each method."""
         self.disconnected: dict[Session, None] = {}
         """Sessions that wait for their clients, oldest first."""
         self.view_service = Views(self.aspace)
         self.max_connections = limits.MAX_CONNECTIONS
+        self.max_pending_activation_seconds = limits.MAX_TIME_BEFORE_LOGIN_S
+        self.max_pending_messages_per_connection = limits.MAX_WAITING_CHUNKS
+        self.min_session_timeout_ms = limits.MIN_SESSION_TIMEOUT_MS
+        self.max_session_timeout_ms = limits.MAX_SESSION_TIMEOUT_MS
+        self.max_unacked_messages_per_subscription = limits.MAX_UNACKNOWLEDGED_MESSAGES
         self.max_subscriptions = limits.MAX_SUBSCRIPTIONS
         self.max_keep_alive_count = limits.MAX_KEEP_ALIVE_COUNT
         self.max_lifetime_count = limits.MAX_LIFETIME_COUNT
@@ -92,6 +99,7 @@ class Core(InternalServer):
             self._review = asyncio.create_task(self._review_logins())
 
     async def stop(self) -> None:
+        self.late_replies.release_all()
         # The library leaves sessions that have subscriptions running, and waits out its clock.
         for session in tuple(self._external_sessions.values()):
             await session.close_session()
@@ -112,7 +120,7 @@ class Core(InternalServer):
         return self._external_sessions.get(token)
 
     async def keep_waiting(self, session: Session) -> None:
-        """Keep a session whose connection is lost, so few that a looping client fills nothing."""
+        """Keep a session whose connection is lost, and end the oldest if too many wait."""
         self.disconnected[session] = None
         if len(self.disconnected) > limits.MAX_DISCONNECTED_SESSIONS:
             await next(iter(self.disconnected)).close_session()
@@ -164,7 +172,7 @@ class Core(InternalServer):
                 )
                 await session.close_session()
 
-    def _drop_connections(self, is_repeat: bool) -> None:
+    def drop_connections(self, is_repeat: bool) -> None:
         for transport in tuple(self.asyncio_transports):
             if protocol := transport.get_protocol():
                 protocol.processor.drop(is_repeat)

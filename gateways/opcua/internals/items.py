@@ -20,7 +20,7 @@ from gateways.opcua.events import EventChoice
 from gateways.opcua.internals.event_item import EventItem
 from gateways.opcua.internals.space import absence
 from gateways.opcua.live import LiveTag
-from gateways.opcua.sampling import Sampler, Settings, revise_item
+from gateways.opcua.sampling import Backlog, Sampler, Settings, revise_item
 from gateways.opcua.site import Site
 from gateways.opcua.values import status
 
@@ -42,12 +42,17 @@ class Items(MonitoredItemService):
     """
 
     def __init__(
-        self, subscription: Any, site: Site, read: Callable[[ua.ReadValueId], ua.DataValue]
+        self,
+        subscription: Any,
+        site: Site,
+        backlog: Backlog,
+        read: Callable[[ua.ReadValueId], ua.DataValue],
     ) -> None:
         super().__init__(subscription, subscription.monitored_item_srv.aspace)
         # The library makes a logger for each subscription, and loggers are never freed.
         _LIBRARY_LOG.manager.loggerDict.pop(self.logger.name, None)
         self._site, self._tags, self._read = site, site.tags, read
+        self._backlog = backlog
         self._items: dict[int, _Item] = {}
         self._event_items: dict[int, EventItem] = {}
 
@@ -79,7 +84,7 @@ class Items(MonitoredItemService):
         item_id = self._monitored_item_counter
         tag = self._tag_shown_by(target)
         read = tag.value if tag and not target.IndexRange else partial(self._read, target)
-        sampler = Sampler(read, settings, partial(self._offer, item_id))
+        sampler = Sampler(read, settings, partial(self._offer, item_id), self._backlog)
         self._items[item_id] = _Item(target, sampler, self._watch(target, sampler, settings))
         sampler.set_mode(params.MonitoringMode)
         return ua.MonitoredItemCreateResult(

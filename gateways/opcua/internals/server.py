@@ -7,13 +7,14 @@ import asyncio
 import logging
 import socket
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import ExitStack, asynccontextmanager
 from functools import partial
 
 from asyncua import ua
 from asyncua.server.binary_server_asyncio import BinaryServer
 from asyncua.server.server import Server
 
+from gateways.fault_follower import FaultFollower
 from gateways.opcua import limits
 from gateways.opcua.guard import Guard
 from gateways.opcua.internals.connection import Connection
@@ -21,7 +22,13 @@ from gateways.opcua.internals.core import Core
 from gateways.opcua.site import Site
 
 _log = logging.getLogger(__name__)
-_CHATTY = ("binary_server_asyncio", "internal_session", "internal_subscription", "uaprocessor")
+_CHATTY = (
+    "binary_server_asyncio",
+    "internal_session",
+    "internal_subscription",
+    "subscription_service",
+    "uaprocessor",
+)
 _SECURE_POLICIES = [
     ua.SecurityPolicyType.Basic256Sha256_SignAndEncrypt,
     ua.SecurityPolicyType.Aes128Sha256RsaOaep_SignAndEncrypt,
@@ -65,12 +72,14 @@ class TagServer(Server):
         await self.iserver.start()
         connections.cleanup_task = asyncio.create_task(connections._close_task_loop())
         try:
-            acceptor = await asyncio.get_running_loop().create_server(accept, sock=listener)
-            try:
-                with self.iserver.faults.following(self.iserver.site.tables):
-                    yield
-            finally:
-                acceptor.close()
+            with ExitStack() as stack:
+                acceptor = await asyncio.get_running_loop().create_server(accept, sock=listener)
+                stack.callback(acceptor.close)
+                for table in self.iserver.site.tables:
+                    on_change = partial(self.iserver.late_replies.follow, table)
+                    follower = FaultFollower(table, self.iserver.drop_connections, on_change)
+                    stack.enter_context(follower.following())
+                yield
         finally:
             for transport in tuple(self.iserver.asyncio_transports):
                 transport.abort()  # closing would wait for a client that has stopped reading

@@ -4,6 +4,7 @@
 # mypy: disable-error-code="arg-type"
 
 import asyncio
+import math
 import secrets
 from collections.abc import Callable, Iterable, Sized
 from functools import partial
@@ -56,8 +57,8 @@ class Session(InternalSession):
         self.certificate: x509.Certificate | None = None
         """Of the channel that made it. No other application may resume it."""
         self.login = Login(Client("opcua", role=Role.VIEWER))
-        self.leave: Callable[[], None] | None = None
-        """Frees its place on its connection, while it has one."""
+        self.detach: Callable[[], None] | None = None
+        """Takes it off its connection. None while it has no connection."""
         self.uses_process = False
         """Whether it has touched a tag that faults of communication affect."""
         self._tags = core.site.tags
@@ -65,14 +66,16 @@ class Session(InternalSession):
         self._history = HistoryPages(self._tags, core.workers)
 
     async def create_session(self, params: Any, sockname: Any = None) -> ua.CreateSessionResult:
+        if math.isnan(params.RequestedSessionTimeout):  # which the library would never reach
+            params.RequestedSessionTimeout = 0.0
         await self.iserver.show_session_counts()
         result = await super().create_session(params, sockname)
         result.MaxRequestMessageSize = ua.UInt32(limits.MAX_MESSAGE_BYTES)
         return result
 
     async def close_session(self, delete_subs: bool = True) -> None:
-        if self.leave:
-            self.leave()
+        if self.detach:
+            self.detach()
         self.iserver.disconnected.pop(self, None)
         await super().close_session(True)  # no other session could take them over
         await self.iserver.show_session_counts()
@@ -166,7 +169,9 @@ class Session(InternalSession):
         ) = revise_subscription(params)
         result = await super().create_subscription(params, callback, request_callback)
         subscription = self._own(result.SubscriptionId)
-        subscription.monitored_item_srv = Items(subscription, self.iserver.site, self._read)
+        subscription.monitored_item_srv = Items(
+            subscription, self.iserver.site, self.iserver.backlog, self._read
+        )
         return result
 
     def modify_subscription(self, params: Any) -> ua.ModifySubscriptionResult:
@@ -221,12 +226,15 @@ class Session(InternalSession):
 
     async def modify_monitored_items(self, params: Any) -> list[ua.MonitoredItemModifyResult]:
         self._own(params.SubscriptionId)
+        _check_size(params.ItemsToModify)
         return await super().modify_monitored_items(params)
 
     async def delete_monitored_items(self, params: Any) -> list[ua.StatusCode]:
         self._own(params.SubscriptionId)
+        _check_size(params.MonitoredItemIds)
         return await super().delete_monitored_items(params)
 
     async def set_monitoring_mode(self, params: Any) -> list[ua.StatusCode]:
         self._own(params.SubscriptionId)
+        _check_size(params.MonitoredItemIds)
         return await super().set_monitoring_mode(params)

@@ -15,7 +15,7 @@ from asyncua.ua.status_codes import StatusCodes
 
 from gateways.errors import GatewayError
 from gateways.opcua.plans import Constant, NodePlan
-from gateways.opcua.values import part_of
+from gateways.opcua.values import part_of, text_variant
 
 _MANDATORY_FOLDERS = (
     ObjectIds.Server_ServerCapabilities_ModellingRules,
@@ -38,8 +38,8 @@ class NodeBuilder:
         constants: dict[AttributeIds, Constant] = {
             **plan.constants,
             AttributeIds.NodeClass: (ua.Variant, plan.node_class, ua.VariantType.Int32),
-            AttributeIds.BrowseName: (_browse_name, plan.name, plan.name_space),
-            AttributeIds.DisplayName: (_display_name, plan.name),
+            AttributeIds.BrowseName: (_browse_name, plan.name, plan.browse_namespace),
+            AttributeIds.DisplayName: (text_variant, plan.name),
         }
         node.attributes = {key: self._shared(value) for key, value in constants.items()}
         node.attributes[AttributeIds.NodeId] = _constant(
@@ -59,9 +59,9 @@ class NodeBuilder:
         return node.nodeid
 
     def _new_link(
-        self, kind: int, forward: bool, name_space: int, identifier: int | str
+        self, kind: int, forward: bool, namespace: int, identifier: int | str
     ) -> ua.ReferenceDescription:
-        target = self._space[ua.NodeId(identifier, name_space)]
+        target = self._space[ua.NodeId(identifier, namespace)]
         browse_name, display_name, node_class = (
             _stored(target, key)
             for key in (AttributeIds.BrowseName, AttributeIds.DisplayName, AttributeIds.NodeClass)
@@ -129,12 +129,8 @@ def _standard_id(number: int) -> ua.NodeId:
     return ua.NodeId(number)
 
 
-def _browse_name(name: str, name_space: int) -> ua.Variant:
-    return ua.Variant(ua.QualifiedName(name, name_space), ua.VariantType.QualifiedName)
-
-
-def _display_name(name: str) -> ua.Variant:
-    return ua.Variant(ua.LocalizedText(name), ua.VariantType.LocalizedText)
+def _browse_name(name: str, namespace: int) -> ua.Variant:
+    return ua.Variant(ua.QualifiedName(name, namespace), ua.VariantType.QualifiedName)
 
 
 def _constant(constant: Constant) -> AttributeValue:

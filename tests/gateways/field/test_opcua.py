@@ -118,7 +118,7 @@ async def test_a_secure_link_comes_up_once_each_side_trusts_the_other(tmp_path):
         await link.close()
         return str(error.value)
 
-    async with OpcUaGateway([table], port=0, state_dir=folder) as gateway:
+    async with OpcUaGateway([table], state_dir=folder) as gateway:
         assert "security" in await refusal(None)
         assert "is not trusted yet" in await refusal(security)
         pinned.write_bytes(ours.certificate_path.read_bytes())

@@ -6,7 +6,7 @@ import pytest
 from gateways.field.points import LinkError, Point, Reading
 from gateways.field.poller import Poller, Watch, retry_delays_s
 from gateways.wire import Coding
-from tests.interop.clients import wait_until
+from tests.gateways.rig import until
 
 TEMP, OUT, BEAT = (Point(name, Coding("float64")) for name in ("temp", "out", "beat"))
 
@@ -63,13 +63,13 @@ def test_retries_back_off_to_a_limit():
 def test_a_lost_link_comes_back_and_does_not_write_what_was_meant_for_before(plc, caplog):
     with polled(plc) as poller:
         plc.is_up = False
-        wait_until(lambda: poller.latest.problem)
+        until(lambda: poller.latest.problem)
         assert not poller.latest.readings["temp"].is_usable
         poller.send({OUT: 1})
         plc.is_up = True
-        wait_until(lambda: not poller.latest.problem)
+        until(lambda: not poller.latest.problem)
         poller.send({OUT: 2})
-        wait_until(lambda: len(plc.writes) == 2)
+        until(lambda: len(plc.writes) == 2)
     assert (plc.writes, poller.failures) == ([("out", 2), ("beat", 1)], 1)
     assert caplog.text.count("plc is down: it is off") == 1
 
@@ -78,12 +78,12 @@ def test_no_heartbeat_follows_a_refused_write(plc):
     plc.refuses = ["out"]
     with polled(plc) as poller:
         poller.send({OUT: 1})
-        wait_until(poller.take_refusal)
+        until(poller.take_refusal)
     assert not plc.writes
 
 
 def test_a_plc_that_answers_but_has_stopped_is_down(plc):
     with polled(plc, watch=Watch("temp", 0.2)) as poller:
-        wait_until(lambda: "stands still" in poller.latest.problem)
+        until(lambda: "stands still" in poller.latest.problem)
         plc.values["temp"] = 6.0
-        wait_until(lambda: poller.latest.readings["temp"].value == 6)
+        until(lambda: poller.latest.readings["temp"].value == 6)

@@ -46,7 +46,7 @@ def table():
 @pytest.fixture
 def master(table):
     with (
-        running(ModbusGateway([table], port=0)) as gateway,
+        running(ModbusGateway([table])) as gateway,
         closing(Master(gateway.port)) as master,
     ):
         yield master

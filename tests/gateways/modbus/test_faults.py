@@ -1,4 +1,4 @@
-"""Faults of communication, who may write, and the limit on connections."""
+"""Faults of communication, and who may write."""
 
 import math
 import struct
@@ -10,7 +10,6 @@ import pytest
 
 from gateways.access import Client, Role
 from gateways.comms import KIND_TAG, SIZE_TAG, CommsFault
-from gateways.modbus import server
 from gateways.modbus.server import ModbusGateway
 from gateways.modbus.writers import master_at, parse_network
 from gateways.table import TagTable
@@ -50,7 +49,7 @@ def table():
 def connect(table):
     other = oven("other", unit_id=2)
     scan(other)
-    with running(ModbusGateway([table, other], port=0)) as gateway, ExitStack() as stack:
+    with running(ModbusGateway([table, other])) as gateway, ExitStack() as stack:
         yield lambda: stack.enter_context(closing(Master(gateway.port)))
 
 
@@ -170,20 +169,9 @@ def test_a_master_that_is_not_listed_reads_and_its_write_is_recorded_as_refused(
     ledger = table.ledger = SlowLedger()
     request = write(FEED, floats(9))
     with (
-        running(ModbusGateway([table], port=0, writers=["127.0.0.9"])) as gateway,
+        running(ModbusGateway([table], writers=["127.0.0.9"])) as gateway,
         closing(Master(gateway.port)) as master,
     ):
         assert master.ask(request) == exception(request, 1)
         assert master.read(3, FEED, 2) == floats(START["feed"])
     assert ledger.notes == [("feed = 9", "127.0.0.1", "feed needs the role operator")]
-
-
-def test_past_the_limit_only_an_idle_connection_gives_way(connect, monkeypatch):
-    monkeypatch.setattr(server, "MOST_CONNECTIONS", 2)
-    idle, busy = connect(), connect()
-    idle.ask(READ)
-    busy.ask(READ)
-    assert is_closed(connect())
-    monkeypatch.setattr(server, "IDLE_S", 0)
-    assert connect().read(4, TEMP, 2) == busy.read(4, TEMP, 2)
-    assert is_closed(idle)

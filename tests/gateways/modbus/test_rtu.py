@@ -6,8 +6,6 @@ import time
 
 import pytest
 import serial
-from hypothesis import given
-from hypothesis import strategies as st
 
 from gateways.comms import CommsFault
 from gateways.errors import GatewayError
@@ -17,8 +15,7 @@ from tests.conftest import require
 from tests.gateways.lines import serial_line
 from tests.gateways.modbus.test_faults import KIND, faulty_oven
 from tests.gateways.modbus.test_server import FEED, TEMP, exception, floats, simple, write
-from tests.gateways.rig import PATIENCE_S, oven, running, scan
-from tests.interop.clients import wait_until
+from tests.gateways.rig import PATIENCE_S, oven, running, scan, until
 
 OURS, OTHER = 3, 9
 
@@ -101,12 +98,6 @@ def test_amid_other_devices_it_stays_silent_and_loses_no_poll(master, pause_s):
     ask(master, frame(OURS, simple(8, 0, 7)), frame(OURS, simple(8, 0, 7)))
 
 
-@given(st.lists(st.sampled_from(list(TRAFFIC.values())) | st.binary(max_size=40), max_size=8))
-def test_a_poll_is_found_after_any_traffic(before):
-    frames, rest = split_frames(b"".join(before) + POLL, {0, OURS})
-    assert (frames[-1], rest) == (POLL, b"")
-
-
 def test_a_request_that_an_adapter_has_cut_in_two_is_joined():
     request = frame(OURS, write(FEED, floats(9, 1.5)))
     for cut in range(1, len(request)):
@@ -148,7 +139,7 @@ def test_a_port_that_was_unplugged_is_opened_again(table, tmp_path, caplog):
     with running(RtuGateway([table], Line(first.__enter__()[0]))):
         first.__exit__(None, None, None)
         with serial_line(tmp_path) as ends, serial.Serial(ends[1], timeout=PATIENCE_S) as master:
-            wait_until(lambda: "again" in caplog.text.rpartition("it will open it again")[2])
+            until(lambda: "again" in caplog.text.rpartition("it will open it again")[2])
             ask(master, POLL, ANSWER)
 
 

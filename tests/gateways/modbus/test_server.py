@@ -77,7 +77,7 @@ def master(table, caplog):
     caplog.set_level(logging.WARNING)
     first = oven("first", unit_id=5)
     scan(first, {"temp": 5.0})
-    with running(ModbusGateway([first, table], port=0)) as gateway:
+    with running(ModbusGateway([first, table])) as gateway:
         master = Master(gateway.port)
         yield master
         master.close()
@@ -153,6 +153,8 @@ def test_a_single_write_is_echoed_though_a_scan_has_replaced_it(master, table):
         (simple(6, PAUSED, 2), ILLEGAL_VALUE),
         (simple(3, TEMP, 0), ILLEGAL_VALUE),
         (simple(3, TEMP, 126), ILLEGAL_VALUE),
+        (simple(3, TEMP, 2)[:-1], ILLEGAL_VALUE),
+        (write_and_read(FEED, b"", FEED, 2), ILLEGAL_VALUE),
         (simple(6, FEED, 1), ILLEGAL_ADDRESS),
         (simple(6, FEED + 1, 1), ILLEGAL_ADDRESS),
         (write(FEED + 1, floats(1)), ILLEGAL_ADDRESS),
@@ -214,19 +216,8 @@ def test_requests_sent_together_are_answered_in_order(master):
     assert master.reply() == (1, 1, b"\3\4" + floats(9))
 
 
-async def test_a_browser_on_the_port_fills_no_log(table, caplog):
-    caplog.set_level(logging.WARNING)
-    async with ModbusGateway([table], port=0) as gateway:
-        reader, writer = await asyncio.open_connection("127.0.0.1", gateway.port)
-        writer.write(b"GET / HTTP/1.1\r\n\r\n")
-        writer.write_eof()
-        assert await reader.read() == b""
-        writer.close()
-    assert not caplog.records
-
-
 async def test_a_master_that_leaves_before_its_reply_fills_no_log(table, caplog):
-    async with ModbusGateway([table], port=0) as gateway:
+    async with ModbusGateway([table]) as gateway:
         with socket.create_connection(("127.0.0.1", gateway.port)) as hasty:
             hasty.sendall(frame(write(FEED, floats(9))))
         await eventually(lambda: table.read("feed") == 9)
@@ -234,7 +225,7 @@ async def test_a_master_that_leaves_before_its_reply_fills_no_log(table, caplog)
 
 
 async def test_stopping_drops_the_masters_and_frees_the_port(table):
-    async with ModbusGateway([table], port=0) as gateway:
+    async with ModbusGateway([table]) as gateway:
         assert gateway.endpoint == f"modbus://127.0.0.1:{gateway.port}" != "modbus://127.0.0.1:0"
         reader, writer = await asyncio.open_connection("127.0.0.1", gateway.port)
         writer.write(frame(simple(4, TEMP, 2)))

@@ -31,7 +31,7 @@ def tables():
 
 @pytest.fixture(scope="package")
 def gateway(tables):
-    with running(OpcUaGateway(tables, port=0)) as gateway:
+    with running(OpcUaGateway(tables)) as gateway:
         yield gateway
 
 
@@ -59,7 +59,7 @@ def the_server_logs_nothing(caplog):
 @pytest.fixture(scope="package")
 def dryer_rig():
     table = plant.dryer()
-    with running(OpcUaGateway([table], port=0)) as gateway:
+    with running(OpcUaGateway([table])) as gateway:
         yield table, gateway
 
 

@@ -1,9 +1,13 @@
 import pytest
 from asyncua import ua
 
+from gateways.aliases import Alias
+from gateways.opcua.live import LiveUnit
+from gateways.opcua.live_alias import LiveAlias
+from gateways.wire import Coding
 from tests.gateways.opcua.conftest import subscribe, tag
 from tests.gateways.opcua.plant import PLC_URI, at, change
-from tests.gateways.rig import eventually
+from tests.gateways.rig import eventually, oven, scan
 
 Type = ua.VariantType
 FLOAT, RAW, FEED = 'ns=4;s="DB1"."TT101"', "ns=1;i=17", "ns=2;i=7"
@@ -45,6 +49,13 @@ async def test_a_value_too_large_for_the_type_saturates_and_is_uncertain(scada, 
     change(dryer, {"temp": 399})
     read = await scada.get_node(RAW).read_data_value(raise_on_bad_status=False)
     assert (read.Value.Value, read.StatusCode.name) == (32767, "UncertainEngineeringUnitsExceeded")
+
+
+def test_a_count_wraps_as_it_does_on_modbus():
+    table = oven()
+    scan(table, {"status.heartbeat": 2**15 + 5})
+    read = LiveAlias(LiveUnit(table), Alias("BEAT", "status.heartbeat", Coding("int16"))).value()
+    assert (read.Value.Value, read.StatusCode.name) == (5, "Good")
 
 
 async def test_an_aliases_history_is_scaled(scada):

@@ -1,7 +1,6 @@
 import pytest
 from asyncua import ua
 
-from gateways.opcua import limits
 from tests.gateways.opcua.conftest import tag
 from tests.gateways.opcua.plant import at
 
@@ -62,11 +61,6 @@ async def test_a_past_value_has_its_quality_and_the_type_of_its_node(scada):
 async def test_an_empty_span_says_so(scada):
     result = await tag(scada, "temp").history_read(details(10, 20))
     assert result.StatusCode.name == "GoodNoData"
-
-
-async def test_the_server_pages_what_is_past_its_own_limit(scada, monkeypatch):
-    monkeypatch.setattr(limits, "MAX_HISTORY_VALUES_PER_REQUEST", 3)
-    assert await pages(tag(scada, "temp"), details(0, 9)) == [[0, 2, 3], [5, 6]]
 
 
 async def test_a_continuation_point_serves_one_node_once(scada):

@@ -17,7 +17,7 @@ from cryptography.hazmat.primitives.asymmetric import rsa
 from gateways import users
 from gateways.access import Role
 from gateways.errors import GatewayError
-from gateways.opcua import trust
+from gateways.gateway import RefusalLog
 from gateways.opcua.certificates import own_certificate, thumbprint, uris_of
 from gateways.opcua.guard import Guard
 from gateways.opcua.server import OpcUaGateway
@@ -79,7 +79,7 @@ def the_server_logs_nothing(caplog):
 @pytest.fixture(scope="module")
 def served(tmp_path_factory):
     folder, table = tmp_path_factory.mktemp("state"), plant.dryer()
-    with running(OpcUaGateway([table], port=0, state_dir=folder, secure=True)) as gateway:
+    with running(OpcUaGateway([table], state_dir=folder, secure=True)) as gateway:
         yield Site(folder, table, gateway)
 
 
@@ -260,24 +260,14 @@ async def test_with_no_users_a_trusted_application_needs_no_login(site):
 
 
 def test_the_first_user_shuts_plain_clients_out_and_secures_the_next_start(site, tmp_path):
-    guard = Guard(tmp_path, False, "127.0.0.1")
+    guard = Guard(tmp_path, False, "127.0.0.1", RefusalLog("OPC UA"))
     login = guard.log_in(None, None, "127.0.0.1")
     assert not guard.identity and not guard.lapsed([login])
     Users(tmp_path).add("ann", PASSWORD, Role.VIEWER)
     assert guard.lapsed([login]) == {login}
     with pytest.raises(ServiceError):
         guard.check_application(None, URI, "127.0.0.1")
-    assert Guard(tmp_path, False, "127.0.0.1").identity
-
-
-def test_only_the_newest_rejected_certificates_are_kept(tmp_path, monkeypatch):
-    monkeypatch.setattr(trust, "MAX_REJECTED_CERTIFICATES", 2)
-    strangers, trust_list = [certificate() for _ in range(4)], TrustList(tmp_path)
-    for age, stranger in enumerate(strangers):
-        trust_list.reject(stranger, "untrusted")
-        os.utime(tmp_path / "pki" / "rejected" / f"{thumbprint(stranger)}.der", (age, age))
-    assert {entry.certificate for entry in trust_list.rejected()} == set(strangers[2:])
-    assert len(list((tmp_path / "pki" / "rejected").iterdir())) == 4
+    assert Guard(tmp_path, False, "127.0.0.1", RefusalLog("OPC UA")).identity
 
 
 def test_the_servers_certificate_is_made_once_and_serves_tls(tmp_path):

@@ -8,6 +8,7 @@ from asyncua import ua
 from asyncua.crypto.permission_rules import UserRole
 
 from gateways.errors import GatewayError
+from gateways.gateway import RefusalLog
 from gateways.opcua.guard import Guard
 from gateways.opcua.internals.server import TagServer
 from gateways.opcua.names import node_id
@@ -16,7 +17,7 @@ from gateways.opcua.site import Site
 from gateways.table import TagTable
 from gateways.tags import Group, Quality, Tag
 from tests.gateways.opcua.conftest import Values, new_client, node, subscribe
-from tests.gateways.rig import START, eventually, oven, scan
+from tests.gateways.rig import PATIENCE_S, START, eventually, oven, scan
 
 
 async def test_the_name_admin_opens_no_session(gateway):
@@ -28,7 +29,7 @@ async def test_the_name_admin_opens_no_session(gateway):
 
 
 def test_the_name_admin_would_still_be_an_ordinary_user():
-    core = TagServer(Site([]), Guard(None, False, "127.0.0.1")).iserver
+    core = TagServer(Site([]), Guard(None, False, "127.0.0.1", RefusalLog("OPC UA"))).iserver
     assert core.user_manager.get_user(core, username="admin").role == UserRole.User
 
 
@@ -86,6 +87,12 @@ async def test_a_subscription_resumes_after_a_dropped_connection(gateway, table)
     assert temps == [START["temp"], 1, 2]
 
 
+async def test_a_request_that_is_cut_short_is_a_decoding_error(client):
+    request = ua.CloseSecureChannelRequest(ua.ReadRequest().TypeId)  # a header, and nothing more
+    with pytest.raises(ua.uaerrors.BadDecodingError):
+        await client.uaclient.protocol.send_request(request, PATIENCE_S)
+
+
 async def test_a_browser_on_the_port_disturbs_nobody(client, gateway):
     reader, writer = await asyncio.open_connection("127.0.0.1", gateway.port)
     writer.write(b"GET / HTTP/1.1\r\n\r\n")
@@ -99,7 +106,7 @@ async def test_stopping_under_a_subscriber_leaves_no_task_and_no_listener():
     table = oven()
     scan(table)
     before = asyncio.all_tasks()
-    async with OpcUaGateway([table], port=0) as gateway:
+    async with OpcUaGateway([table]) as gateway:
         assert gc.isenabled()
         client = new_client(gateway)
         await client.connect()
@@ -115,7 +122,7 @@ async def test_stopping_under_a_subscriber_leaves_no_task_and_no_listener():
 @pytest.mark.slow
 async def test_two_units_of_one_name_are_refused():
     with pytest.raises(GatewayError, match="two OPC UA nodes are named oven"):
-        async with OpcUaGateway([oven(), oven()], port=0):
+        async with OpcUaGateway([oven(), oven()]):
             pass
 
 
@@ -123,7 +130,7 @@ async def test_two_units_of_one_name_are_refused():
 async def test_one_client_subscribes_to_a_hundred_units_of_120_tags():
     tags = [Tag(f"t{slot}", "A tag", Group.OUTPUT, slot) for slot in range(120)]
     tables = [TagTable(f"unit{number}", tags) for number in range(100)]
-    async with OpcUaGateway(tables, port=0) as gateway, new_client(gateway) as client:
+    async with OpcUaGateway(tables) as gateway, new_client(gateway) as client:
         values = Values()
         subscription = await client.create_subscription(100, values, queue_maxsize=30_000)
         nodes = [client.get_node(node_id(table, tag)) for table in tables for tag in tags]

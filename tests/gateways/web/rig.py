@@ -3,7 +3,6 @@
 import http.client
 import json
 import threading
-import time
 from contextlib import ExitStack, closing, contextmanager
 from types import SimpleNamespace
 from urllib.parse import urlsplit
@@ -14,7 +13,7 @@ from sim.live.pacer import Pacer
 from sim.live.views import UnitView
 from sim.scan import Unit
 from sim.targets import Options, load_unit
-from tests.gateways.rig import PATIENCE_S, running
+from tests.gateways.rig import PATIENCE_S, running, until
 from tests.sim.rig import LOOP, MPC, NOISE, RIG
 
 MARKUP = "<img src=x onerror=alert(1)><b>lost</b>"
@@ -36,14 +35,6 @@ UNIT = "/api/units/rig"
 def heater_file(folder):
     (folder / "heater.toml").write_text(HEATER, encoding="utf-8")
     return str(folder / "heater.toml")
-
-
-def until(condition):
-    deadline = time.monotonic() + PATIENCE_S
-    while not (result := condition()):
-        assert time.monotonic() < deadline
-        time.sleep(0.01)
-    return result
 
 
 class Caller:
@@ -90,7 +81,7 @@ def heater(folder, name="rig", scanning=True, tls=None, **gateway):
     runner.table.unit_name = name
     views = [UnitView(runner, RegisterLayout())]
     with ExitStack() as stack:
-        web = stack.enter_context(running(WebGateway(views, "127.0.0.1", 0, **gateway)))
+        web = stack.enter_context(running(WebGateway(views, **gateway)))
         if scanning:
             scans = threading.Thread(target=runner.run)
             scans.start()

@@ -8,9 +8,10 @@ from plantmodels import plant_names
 from sim.live.tag_list import list_tags
 from sim.scan import Unit
 from sim.targets import Options, load_unit
+from sim.testing import served
 from tests.conftest import ROOT
-from tests.gateways.web.rig import UNIT, Caller, heater, heater_file, until
-from tests.serving import served
+from tests.gateways.rig import until
+from tests.gateways.web.rig import UNIT, Caller, heater, heater_file
 
 
 def test_the_tag_list_agrees_with_the_export(api, tmp_path):

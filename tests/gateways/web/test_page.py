@@ -11,10 +11,10 @@ from playwright.sync_api import expect, sync_playwright
 from gateways.access import Role
 from gateways.users import Users
 from plantmodels import plant_names
+from sim.testing import served
 from tests.conftest import require
-from tests.gateways.rig import PATIENCE_S
-from tests.gateways.web.rig import MARKUP, Caller, heater, heater_file, until
-from tests.serving import served
+from tests.gateways.rig import PATIENCE_S, until
+from tests.gateways.web.rig import MARKUP, Caller, heater, heater_file
 
 pytestmark = pytest.mark.slow
 

@@ -1,19 +1,20 @@
-import asyncio
-import socket
 import ssl
-from contextlib import ExitStack, closing, suppress
+from contextlib import closing
 
 import pytest
 
 from gateways.access import Client, Role
+from gateways.gateway import RefusalLog
 from gateways.opcua.certificates import own_certificate
 from gateways.users import Users
 from gateways.web import limits
-from gateways.web.door import OwnNames
 from gateways.web.logins import Logins
+from gateways.web.origins import OwnNames
 from gateways.web.parsing import RefusedError
-from tests.gateways.rig import PATIENCE_S
-from tests.gateways.web.rig import UNIT, heater, until
+from gateways.web.server import WebGateway
+from tests.gateways.capped import connect, read_until_closed
+from tests.gateways.rig import running
+from tests.gateways.web.rig import UNIT, heater
 
 PASSWORD = "correct horse"
 ANN = {"name": "ann", "password": PASSWORD}
@@ -33,13 +34,6 @@ def users(tmp_path, monkeypatch):
     return Users(tmp_path)
 
 
-def is_closed(connection):
-    with suppress(ConnectionError):
-        while connection.recv(1 << 20):
-            pass
-    return True
-
-
 @pytest.mark.parametrize(
     "headers",
     [
@@ -52,7 +46,7 @@ def is_closed(connection):
     ids=str,
 )
 def test_a_foreign_host_or_origin_is_refused(api, headers):
-    assert api(f"{UNIT}/write", {"fan": 1}, **headers).status == 403
+    assert api(f"{UNIT}/write", {"fan": 1}, **headers).body["status"] == 403
     assert [api(path, **headers).status for path in ("/", "/api/units")] == [403, 403]
     assert api.read("fan") == 50
 
@@ -72,36 +66,18 @@ def test_beyond_loopback_any_address_and_the_given_names_are_the_servers_own():
     assert [host in wide for host in hosts] == [True, True, True, False, False, False]
 
 
-def test_a_body_must_be_json_and_small(api):
-    path, large = f"{UNIT}/write", b" " * limits.MAX_BODY_BYTES + b'{"fan": 1}'
-    assert api(path, b'{"fan": 1}', Content_Type="text/plain").status == 415
-    assert api(path, large).status == 413
-    assert api(path, iter([large])).status == 413  # in chunks, with no length
+def test_a_body_must_be_json(api):
+    assert api(f"{UNIT}/write", b'{"fan": 1}', Content_Type="text/plain").status == 415
     assert api.read("fan") == 50
 
 
-def test_connections_past_the_limit_are_dropped_until_others_close(api, monkeypatch):
-    monkeypatch.setattr(limits, "MAX_CONNECTIONS", 3)
-    with ExitStack() as stack:
-        for _ in range(3):
-            held = stack.enter_context(closing(api.connect()))
-            held.request("GET", "/healthz")
-            held.getresponse().read()
-        with pytest.raises(ConnectionError):
-            api("/healthz")
-
-    def answers():
-        with suppress(ConnectionError):
-            return api("/healthz").status == 200
-
-    assert until(answers)
-
-
-def test_a_connection_that_sends_half_a_request_is_closed(api, monkeypatch):
+def test_a_tls_handshake_that_never_comes_is_closed(tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "MAX_SILENCE_S", 0.05)
-    with socket.create_connection(("127.0.0.1", api.port), PATIENCE_S) as connection:
-        connection.sendall(b"GET / HT")
-        assert is_closed(connection)
+    with (
+        running(WebGateway([], state_dir=tmp_path, secure=True)) as web,
+        connect(web.port) as connection,
+    ):
+        assert read_until_closed(connection) == b""
 
 
 def test_a_secure_page_needs_tls_and_a_login_and_keeps_to_the_role(tmp_path, users):
@@ -143,20 +119,18 @@ def test_a_first_user_closes_an_open_server_and_a_change_ends_their_login(tmp_pa
 
 
 async def test_a_secure_server_with_no_users_admits_nobody_and_says_why(users):
-    with closing(Logins(users, secure=True)) as logins:
+    with closing(Logins(users, True, RefusalLog("HTTP"))) as logins:
         assert await logins.client("", "127.0.0.1") is None
         with pytest.raises(RefusedError, match="plantwin users add"):
             await logins.begin("ann", PASSWORD, "127.0.0.1")
 
 
-async def test_logins_expire_and_are_bounded(users, monkeypatch):
-    monkeypatch.setattr(limits, "MAX_LOGINS", 2)
+async def test_a_login_ends_after_12_idle_hours(users):
     users.add("ann", PASSWORD, Role.VIEWER)
-    now = [0.0]
-    with closing(Logins(users, True, lambda: now[0])) as logins:
-        tokens = [await logins.begin("ann", PASSWORD, "") for _ in range(3)]
-        assert [bool(await logins.client(token, "")) for token in tokens] == [False, True, True]
-        now[0] += limits.LOGIN_IDLE_S + 1
-        assert await logins.client(tokens[-1], "") is None
-        tries = (logins.begin("ann", PASSWORD, "") for _ in range(limits.MAX_WAITING_PASSWORDS + 1))
-        assert (await asyncio.gather(*tries, return_exceptions=True))[-1].status == 429
+    now_s = 0.0
+    with closing(Logins(users, True, RefusalLog("HTTP"), lambda: now_s)) as logins:
+        token = await logins.begin("ann", PASSWORD, "")
+        now_s += 12 * 3600
+        assert await logins.client(token, "")
+        now_s += 12 * 3600 + 1
+        assert await logins.client(token, "") is None

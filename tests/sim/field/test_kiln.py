@@ -17,11 +17,11 @@ from sim.live.field.status import OutputStatus
 from sim.live.tag_list import list_tags
 from sim.loading import PRESETS
 from sim.targets import Options, load_units
+from sim.testing import served
 from tests.conftest import ROOT
 from tests.gateways.lines import serial_line
 from tests.gateways.modbus.test_server import Master, floats, write
-from tests.interop.clients import wait_until
-from tests.serving import served
+from tests.gateways.rig import until
 
 pytestmark = pytest.mark.slow
 
@@ -68,8 +68,8 @@ def example(folder, source, name, *changes):
 def advance(kiln, twins, names, step_s):
     due_s = kiln["kiln.status.time_s"] + step_s
     kiln["kiln.sim.advance_s"] = step_s
-    wait_until(lambda: kiln["kiln.status.time_s"] == due_s)
-    wait_until(lambda: all(twins[f"{name}.field.time_s"] == due_s for name in names))
+    until(lambda: kiln["kiln.status.time_s"] == due_s)
+    until(lambda: all(twins[f"{name}.field.time_s"] == due_s for name in names))
 
 
 def rms_errors(kiln, twins, minutes):
@@ -118,11 +118,11 @@ def test_it_estimates_as_well_as_in_process_and_recovers_after_a_restart(tmp_pat
                 assert all(twins.has_quality(f"{t}.lab_caf2", Quality.GOOD) for t in TWINS)
 
                 first.__exit__(None, None, None)
-                wait_until(lambda: all(math.isnan(twins[f"{t}.air_temp_1"]) for t in TWINS))
+                until(lambda: all(math.isnan(twins[f"{t}.air_temp_1"]) for t in TWINS))
                 assert all(twins.has_quality(f"{t}.conversion", Quality.UNCERTAIN) for t in TWINS)
 
                 with served(*source) as server, closing(Panel(server, real)) as kiln:
-                    wait_until(lambda: all(twins[f"{t}.field.healthy"] for t in TWINS))
+                    until(lambda: all(twins[f"{t}.field.healthy"] for t in TWINS))
                     assert_as_good(rms_errors(kiln, twins, 30), record_property, "after")
                     assert all(twins.has_quality(f"{t}.conversion", Quality.GOOD) for t in TWINS)
                 assert "Traceback" not in follower.log()
@@ -146,8 +146,8 @@ def test_with_outputs_enabled_it_controls_the_kiln_and_goes_on_after_its_own_res
 
         kiln["kiln.heater_duty_1"] = 50
         kiln["kiln.sim.advance_s"] = 1
-        wait_until(lambda: kiln["kiln.applied.heater_duty_1"] == 50)
+        until(lambda: kiln["kiln.applied.heater_duty_1"] == 50)
         with served(*arguments) as follower, closing(Panel(follower, file)) as twin:
-            wait_until(lambda: twin["twin.field.status"] == OutputStatus.ACTIVE)
+            until(lambda: twin["twin.field.status"] == OutputStatus.ACTIVE)
             assert (twin["twin.field.sent.heater_duty_1"], twin["twin.zone1.sp"]) == (50, 410)
             assert "dropped" not in follower.log()

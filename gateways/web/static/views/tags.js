@@ -23,7 +23,8 @@ export function tags(screen, unit) {
       label(tag), entry(screen, unit, tag.name),
       tag.kind === "float" && html("span", { class: "quiet" }, `${brief(tag.low)} to ${brief(tag.high)}`),
       copier(tag.node_id, "NodeId"),
-      [copier(String(address), "zero-based address"), html("span", { class: "quiet" }, ` ${home}, ${type}, unit ${unitId}`)]);
+      // A unit with register aliases may serve no standard map.
+      unitId != null && [copier(String(address), "zero-based address"), html("span", { class: "quiet" }, ` ${home}, ${type}, unit ${unitId}`)]);
   };
   const rows = unit.tags.map((tag) => {
     const text = [tag.node_id, tag.description, tag.modbus.table, tag.modbus.address].join(" ").toLowerCase();

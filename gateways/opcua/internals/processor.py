@@ -1,6 +1,6 @@
-"""One session's place on a connection: its login, and the replies to its requests."""
+"""The processor of one session on a connection: its login, and the replies to its requests."""
 
-# asyncua leaves its processor untyped, and types its numbers as subclasses of int.
+# asyncua detachs its processor untyped, and types its numbers as subclasses of int.
 # mypy: disable-error-code="arg-type, no-untyped-call"
 
 import asyncio
@@ -37,6 +37,13 @@ class _Service(NamedTuple):
     node_ids: Callable[[Any], Iterable[ua.NodeId]]
 
 
+def _decode(kind: type, body: Any) -> Any:
+    try:
+        return struct_from_binary(kind, body)
+    except Exception:  # the decoder has no one error, and the library would log a traceback
+        raise ServiceError(StatusCodes.BadDecodingError) from None
+
+
 def _ids(items: Any) -> Iterable[ua.NodeId]:
     return (item.NodeId for item in items or ())
 
@@ -61,7 +68,7 @@ _SERVICES = {
 }
 
 
-class Desk(UaProcessor):
+class SessionProcessor(UaProcessor):
     """The library's processor runs every request of a connection in its newest session, whatever
     the request's token and so under the wrong role. Here each session has a processor of its own.
     """
@@ -76,9 +83,7 @@ class Desk(UaProcessor):
     async def open(self, *message: Any) -> None:
         """Make a session. The library would check only a certificate that the client names."""
         core, certificate = self.iserver, self._certificate()
-        client = struct_from_binary(
-            ua.CreateSessionParameters, message[-1].copy()
-        ).ClientDescription
+        client = _decode(ua.CreateSessionParameters, message[-1].copy()).ClientDescription
         check = core.guard.check_application
         await core.workers.guard.run(check, certificate, client.ApplicationUri, self.name[0])
         try:
@@ -86,7 +91,7 @@ class Desk(UaProcessor):
         finally:
             if self.session:
                 self.session.certificate = certificate
-                self._seat(self.session)
+                self._attach(self.session)
 
     async def log_in(self, session: Session, *message: Any) -> None:
         """Activate a session, here or from an earlier connection.
@@ -97,7 +102,7 @@ class Desk(UaProcessor):
         is_here = self.session is session
         if certificate != session.certificate or not (is_here or session.is_activated()):
             raise ServiceError(StatusCodes.BadSecurityChecksFailed)
-        token = struct_from_binary(ua.ActivateSessionParameters, message[-1].copy())
+        token = _decode(ua.ActivateSessionParameters, message[-1].copy())
         credentials = self._credentials(session, token.UserIdentityToken)
         login = await core.workers.guard.run(
             core.guard.log_in, certificate, credentials, self.name[0]
@@ -109,7 +114,7 @@ class Desk(UaProcessor):
             session.login = login
         finally:
             if self.session is session and not is_here:
-                self._seat(session)
+                self._attach(session)
 
     async def serve(self, typeid: Any, requesthdr: Any, seqhdr: Any, body: Any) -> Any:
         """The library has no BrowseNext, and nowhere to make a reply late."""
@@ -118,7 +123,7 @@ class Desk(UaProcessor):
             return await super()._process_message(typeid, requesthdr, seqhdr, body)
         self.session_last_activity = time.monotonic()
         session.touch()
-        params: Any = struct_from_binary(service.parameters, body)
+        params = _decode(service.parameters, body)
         node_ids = list(service.node_ids(params))
         self.iserver.reveal(node_ids)
         session.uses_process = session.uses_process or any(self._tables(node_ids))
@@ -130,7 +135,7 @@ class Desk(UaProcessor):
 
     def send_response(self, requesthandle: Any, seqhdr: Any, response: Any, *_: Any) -> None:
         node_ids = ()
-        if self.iserver.faults.late_s and isinstance(response, ua.PublishResponse):
+        if self.iserver.late_replies.delays_s and isinstance(response, ua.PublishResponse):
             subscriptions: Any = self.iserver.subscription_service.subscriptions
             if subscription := subscriptions.get(response.Parameters.SubscriptionId):
                 node_ids = subscription.monitored_item_srv.node_ids()
@@ -138,15 +143,15 @@ class Desk(UaProcessor):
 
     async def close(self) -> None:
         await super().close()
-        if (session := self.session) and session.leave:
-            session.leave()
+        if (session := self.session) and session.detach:
+            session.detach()
             await self.iserver.keep_waiting(session)
 
     def _reply(self, node_ids: Iterable[ua.NodeId], *reply: Any) -> None:
-        faults, send = self.iserver.faults, partial(self._channel.send_response, *reply)
-        tables = self._tables(node_ids) if faults.late_s else ()
-        if delay_s := max((faults.late_s.get(table, 0.0) for table in tables), default=0.0):
-            faults.hold(delay_s, send)
+        late, send = self.iserver.late_replies, partial(self._channel.send_response, *reply)
+        tables = self._tables(node_ids) if late.delays_s else ()
+        if delay_s := max((late.delays_s.get(table, 0.0) for table in tables), default=0.0):
+            late.hold(delay_s, send)
         else:
             send()
 
@@ -155,20 +160,20 @@ class Desk(UaProcessor):
         tags = map(self.iserver.site.tags.get, node_ids)
         return (live.unit.table for live in tags if live and not is_exempt(live.tag))
 
-    def _seat(self, session: Session) -> None:
-        def leave() -> None:
-            del self._channel.desks[session.auth_token]
+    def _attach(self, session: Session) -> None:
+        def detach() -> None:
+            del self._channel.processors[session.auth_token]
             # What its subscriptions report must wait for a request that can be answered.
             self._publish_requests.clear()
-            self.session = session.leave = None
+            self.session = session.detach = None
             self._closing = True
             if (watchdog := self._session_watchdog_task) and watchdog is not asyncio.current_task():
                 watchdog.cancel()
 
-        if session.leave:
-            session.leave()
+        if session.detach:
+            session.detach()
         self.iserver.disconnected.pop(session, None)
-        self._channel.desks[session.auth_token], session.leave = self, leave
+        self._channel.processors[session.auth_token], session.detach = self, detach
 
     def _certificate(self) -> x509.Certificate | None:
         """Return the one that signed the channel. A plain channel may name any."""

@@ -4,6 +4,7 @@ import ipaddress
 import re
 import socket
 from collections.abc import Iterable
+from email.utils import formatdate
 from http import HTTPStatus
 
 from starlette.datastructures import Headers, MutableHeaders
@@ -50,18 +51,21 @@ class OwnNames:
             return False
 
 
-class Door:
+class OriginCheck:
+    """Refuses a foreign Host or Origin, and adds the security headers to every reply."""
+
     def __init__(self, app: ASGIApp, own: OwnNames) -> None:
         self._app, self._own = app, own
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         async def send_with_headers(message: Message) -> None:
             if message["type"] == "http.response.start":
-                MutableHeaders(scope=message).update(_HEADERS)
+                MutableHeaders(scope=message).update({**_HEADERS, "date": formatdate(usegmt=True)})
             await send(message)
 
-        reason = self._objection(Headers(scope=scope), scope["scheme"])
-        app = JSONResponse({"error": reason}, HTTPStatus.FORBIDDEN) if reason else self._app
+        app, status = self._app, HTTPStatus.FORBIDDEN
+        if reason := self._objection(Headers(scope=scope), scope["scheme"]):
+            app = JSONResponse({"error": reason, "status": status}, status)
         await app(scope, receive, send_with_headers)
 
     def _objection(self, headers: Headers, scheme: str) -> str | None:
