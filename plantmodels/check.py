@@ -1,13 +1,18 @@
 """A published or exact result beside the means to compute ours."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, replace
+from typing import Literal, Self
 
 Outcome = Literal["reproduced", "fitted", "not reproduced"]
 
 Tables = Mapping[str, Sequence[Mapping[str, str]]]
 """Measured data that does not ship with plantwin: the rows of each CSV file, by its stem."""
+
+Compute = Callable[[], float]
+
+INDEPENDENT = "an independent solver of the same equations"
+EXACT = "an exact solution"
 
 
 @dataclass(frozen=True)
@@ -22,7 +27,7 @@ class Check:
     case: str
     reference: float
     tolerance: float
-    compute: Callable[[], float] | None
+    compute: Compute | None
     """None where the case needs a table that was not given."""
     source: str
     outcome: Outcome = "reproduced"
@@ -31,3 +36,18 @@ class Check:
 
     def holds(self, computed: float) -> bool:
         return bool(abs(computed - self.reference) <= self.tolerance)
+
+    def fitted(self, constant: str) -> Self:
+        """Return the check, marked as holding only with a fitted constant."""
+        return replace(self, outcome="fitted", note=constant)
+
+    def missed(self, published: float | None, reason: str) -> Self:
+        """Return the check, marked as standing in for a published figure that we do not get."""
+        return replace(self, outcome="not reproduced", published=published, note=reason)
+
+
+def near(
+    case: str, reference: float, share: float, compute: Compute, source: str = INDEPENDENT
+) -> Check:
+    """Return a check whose tolerance is a share of its reference."""
+    return Check(case, reference, share * abs(reference), compute, source)

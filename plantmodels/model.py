@@ -100,7 +100,12 @@ class Model(ABC, Generic[P, State]):
         """Return the state after `dt` seconds with the inputs held."""
         if not 0 < dt < math.inf:
             raise ValueError(f"dt must be positive and finite, got {dt}")
-        return self._step(x, self._inputs(u), float(dt))
+        inputs = self._inputs(u)
+        if not math.isfinite(sum(inputs.tolist())):
+            # NaN fails every comparison, so a solver could take it for "off" without a word.
+            name = self.plant.inputs[int(np.isfinite(inputs).argmin())].name
+            raise ArithmeticError(f"the input {name} is not finite; give every input a number")
+        return self._step(x, inputs, float(dt))
 
     def outputs(self, x: State, u: ArrayLike, *, costly: bool = True) -> Array:
         """Return the values of `plant.outputs`. Without `costly`, forecasts may be NaN."""
@@ -146,6 +151,17 @@ class Model(ABC, Generic[P, State]):
 
     def _profiles(self, x: State, u: Array) -> tuple[Profile, ...]:
         return ()
+
+
+def checked_state(x: Array, size: int) -> Array:
+    """Return a flat state as kernels need it, since they do not check their indices."""
+    x = np.ascontiguousarray(x, dtype=np.float64)
+    if x.shape != (size,):
+        raise ValueError(
+            f"x must be a state of this model, with {size} values, but has shape {x.shape}; "
+            "start from its initial_state()"
+        )
+    return x
 
 
 class ReducedModel(Model[P, Array]):

@@ -180,6 +180,13 @@ def test_a_wrong_dt_or_u_is_refused(run):
         model.step(x, [*u, 0.0], 1.0)
 
 
+@pytest.mark.parametrize("value", [math.nan, math.inf])
+def test_an_input_that_is_no_number_is_refused_by_name(run, value):
+    model, x, u = run
+    with pytest.raises(ArithmeticError, match=model.plant.inputs[-1].name):
+        model.step(x, [*u[:-1], value], 1.0)
+
+
 def test_a_copy_with_any_number_changed_takes_the_same_state(run):
     model, x, u = run
     before, expected = dict(model.parameters), cheap_outputs(model, model.step(x, u, 1.0), u)

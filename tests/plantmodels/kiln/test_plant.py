@@ -140,7 +140,7 @@ def test_any_jump_between_corners_of_the_inputs_stays_physical(kind, first, seco
 @both_kinds
 def test_an_input_that_is_not_a_number_is_refused(kind):
     model, x = started(kind)
-    with pytest.raises(ValueError, match="finite"):
+    with pytest.raises(ArithmeticError, match="finite"):
         model.step(x, inputs_with(acid_hf=np.nan), 5.0)
 
 

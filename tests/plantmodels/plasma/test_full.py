@@ -187,8 +187,3 @@ def test_a_step_is_pure_and_its_state_keeps_its_size(kind):
 def test_a_state_of_another_model_is_refused():
     with pytest.raises(ValueError, match="state of this model"):
         PLANT.full().step(PLANT.reduced().initial_state(), inputs(), 1.0)
-
-
-def test_an_input_that_is_not_a_number_fails_at_once():
-    with pytest.raises(ArithmeticError, match="no finite state"):
-        after(PLANT.full(), 1e6, arc_current=math.nan)
