@@ -14,6 +14,8 @@ import numpy as np
 from controllers.estimation.linearise import Neighbourhood
 from controllers.estimation.process import (
     DISAGREEMENT_SIGMAS,
+    TIME_SLACK_S,
+    WIDEST_WALK_SIGMAS,
     Array,
     Estimate,
     LateResult,
@@ -25,12 +27,8 @@ from controllers.estimation.process import (
     square_root_rows,
 )
 
-_DRIFT_NUDGE_SIGMAS = 1e-3
 _SAMPLES_EACH = 16
-"""Over the time that a result may take. One drawn between two of them is interpolated."""
-_TIME_SLACK_S = 1e-6
-_WIDEST_WALK_SIGMAS = 10.0
-"""An unknown that nothing observes stops spreading here, or months would make it boundless."""
+"""Copies kept over the time that a result may take. A sample between two is interpolated."""
 
 
 class Sample(NamedTuple):
@@ -72,7 +70,7 @@ class KalmanFilter:
     def start(self, inputs: Array, state: Array | None = None) -> KalmanBelief:
         """Begin as uncertain as the drifts make the model's initial state."""
         p, n = self.process, self._ends
-        near = Neighbourhood(p, np.zeros(len(p.drifts)), _DRIFT_NUDGE_SIGMAS)
+        near = Neighbourhood(p, np.zeros(len(p.drifts)))
         x, x_by_drift = near.along_drifts(lambda model: model.initial_state(inputs))
         x = x if state is None else state
         y, h = near.linearise(lambda model, state: model.outputs(state, inputs), x)
@@ -119,7 +117,7 @@ class KalmanFilter:
     def _predict(self, belief: KalmanBelief, seen: Observation) -> tuple[Array, Array, Array]:
         """Return the predicted mean and covariance, and the Jacobian of the outputs there."""
         p, n, z = self.process, self._ends, belief.mean
-        near = Neighbourhood(p, z[n.state : n.model], _DRIFT_NUDGE_SIGMAS)
+        near = Neighbourhood(p, z[n.state : n.model])
         x, f = near.linearise(lambda m, x: m.step(x, seen.mean_inputs, seen.dt_s), z[: n.state])
         y, h = near.linearise(lambda m, x: m.outputs(x, seen.inputs), x)
         y_before = near.model.outputs(z[: n.state], seen.mean_inputs)
@@ -134,7 +132,7 @@ class KalmanFilter:
 
         # The noise enters before the new outputs are read, so that each sensor shares in it.
         variances = np.diag(belief.covariance)[n.state : n.unknown]
-        spreading = variances < (_WIDEST_WALK_SIGMAS * p.unknown_sigmas) ** 2
+        spreading = variances < (WIDEST_WALK_SIGMAS * p.unknown_sigmas) ** 2
         walks = np.concatenate([self.state_walk_per_sqrt_s, p.unknown_walks * spreading])
         covariance = transition @ belief.covariance @ transition.T
         covariance[np.diag_indices(n.unknown)] += walks**2 * seen.dt_s
@@ -150,7 +148,7 @@ class KalmanFilter:
         for index, sensor in enumerate(self.process.sensors):
             own = [slot for slot, sample in enumerate(z.samples) if sample.sensor == index]
             age_s = time_s - z.samples[own[-1]].drawn_at_s if own else np.inf
-            if sensor.latest_s and age_s >= sensor.latest_s / _SAMPLES_EACH - _TIME_SLACK_S:
+            if sensor.latest_s and age_s >= sensor.latest_s / _SAMPLES_EACH - TIME_SLACK_S:
                 dropped = own[:-_SAMPLES_EACH]
                 kept = [slot for slot in range(len(z.samples)) if slot not in dropped]
                 rows = np.eye(len(z.mean))[[*range(live), *(live + slot for slot in kept)]]
@@ -165,7 +163,7 @@ class KalmanFilter:
         """Return the row that takes z to what `result` measured, or None if that is forgotten."""
         own = [slot for slot, sample in enumerate(samples) if sample.sensor == result.sensor]
         times_s = [*(samples[slot].drawn_at_s for slot in own), time_s]
-        if result.drawn_at_s < times_s[0] - _TIME_SLACK_S:
+        if result.drawn_at_s < times_s[0] - TIME_SLACK_S:
             return None
         weights = [np.interp(result.drawn_at_s, times_s, hat) for hat in np.eye(len(times_s))]
         copies = np.eye(readout.shape[1])[self._ends.live :][own]

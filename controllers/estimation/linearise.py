@@ -6,21 +6,24 @@ import numpy as np
 
 from controllers.estimation.process import Array, Dynamics, Process
 
-_STATE_NUDGE = 1e-6
-"""Of a state's size: far above round-off, and far below any curvature."""
+NUDGE_SHARE = 1e-6
+"""Of a value's size: far above round-off, and far below any curvature."""
+_DRIFT_NUDGE_SIGMAS = 1e-3
 
 
 class Neighbourhood:
     """The model at one value of the drifts, and one model a nudge along each of them."""
 
-    def __init__(self, process: Process, drifts: Array, nudge_sigmas: float) -> None:
+    def __init__(
+        self, process: Process, drifts: Array, nudge_sigmas: float = _DRIFT_NUDGE_SIGMAS
+    ) -> None:
         count = len(drifts)
         size = nudge_sigmas * process.unknown_sigmas[:count]
-        self.nudges = _inward(drifts, size, process.unknown_bounds[1][:count])
+        self.nudges = inward(drifts, size, process.unknown_bounds[1][:count])
         self.drifts = drifts
         self.model = process.dynamics(drifts)
         self.neighbours = [process.dynamics(drifts + row) for row in np.diag(self.nudges)]
-        self._process = process
+        self.process = process
 
     def members(self) -> Iterator[tuple[Dynamics, Array]]:
         """Yield the model and then each neighbour, with its drifts."""
@@ -37,8 +40,8 @@ class Neighbourhood:
     ) -> tuple[Array, Array]:
         """Return function(model, x) and its Jacobian over (state, drifts)."""
         value, by_drift = self.along_drifts(lambda model: function(model, x))
-        size = _STATE_NUDGE * np.maximum(np.abs(x), self._process.state_scale)
-        nudges = _inward(x, size, self._process.state_high)
+        size = NUDGE_SHARE * np.maximum(np.abs(x), self.process.state_scale)
+        nudges = inward(x, size, self.process.state_high)
         moved = [function(self.model, row) for row in x + np.diag(nudges)]
         return value, np.hstack([differences(moved, value, nudges), by_drift])
 
@@ -49,5 +52,6 @@ def differences(moved: list[Array], value: Array, nudges: Array) -> Array:
     return np.moveaxis(change, 0, -1) / nudges
 
 
-def _inward(values: Array, size: Array, high: Array) -> Array:
+def inward(values: Array, size: Array, high: Array) -> Array:
+    """Return nudges of `size`: upwards, unless that would pass `high`."""
     return np.where(values + size > high, -size, size)

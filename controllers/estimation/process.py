@@ -14,6 +14,12 @@ Array = NDArray[np.float64]
 DISAGREEMENT_SIGMAS = 4.0
 """Beyond this, a reading or a drift is more likely a fault than chance."""
 
+WIDEST_WALK_SIGMAS = 10.0
+"""An unknown that nothing observes stops spreading here, or months would make it boundless."""
+
+TIME_SLACK_S = 1e-6
+"""Two times that differ by less are the same, but for the rounding of a sum of steps."""
+
 _SURPRISE_MEMORY = 0.8
 """Of the running mean of squared innovations, so that it spans about five samples."""
 
@@ -99,8 +105,8 @@ class Process:
         return np.array([sensor.sigma_at(time_s) for sensor in self.sensors])
 
     def lag_weights(self, dt_s: float) -> tuple[Array, Array, Array]:
-        """Return a, b, c of: lagged' = a lagged + b y + c y', exact where y moves linearly."""
-        return _lag_weights(tuple(sensor.lag_s for sensor in self.sensors), dt_s)
+        """Return the `lag_weights` of all sensors, as three arrays."""
+        return _each_lag_weights(tuple(sensor.lag_s for sensor in self.sensors), dt_s)
 
     def disagrees(self, surprise: Array, unknowns: Array, time_s: float) -> bool:
         """Return whether readings miss their predictions, or fit only by an unlikely drift."""
@@ -155,6 +161,9 @@ class Estimator(Protocol[B]):
     """Settings only: the belief goes in and comes out. A model that fails raises an
     `ArithmeticError`, and the last belief stays valid."""
 
+    @property
+    def process(self) -> Process: ...
+
     def start(self, inputs: Array, state: Array | None = None) -> B:
         """Begin at `state`, by default the model's initial one."""
 
@@ -189,10 +198,20 @@ def require_finite(*arrays: Array) -> None:
         raise FloatingPointError("the model gave a value that is not finite")
 
 
-@lru_cache(maxsize=64)
-def _lag_weights(lags_s: tuple[float, ...], dt_s: float) -> tuple[Array, Array, Array]:
-    ratio = np.array(lags_s) / dt_s
-    with np.errstate(divide="ignore"):
-        gone = -np.expm1(-1.0 / ratio)
+def lag_weights(lag_s: float, dt_s: float) -> tuple[float, float, float]:
+    """Return a, b, c of a first-order lag over one step: lagged' = a lagged + b y + c y'.
+
+    That is exact where y moves linearly to y' over the step.
+    """
+    if not lag_s:
+        return 0.0, 0.0, 1.0
+    ratio = lag_s / dt_s
+    gone = -math.expm1(-1.0 / ratio)
     new = 1.0 - ratio * gone
     return 1.0 - gone, gone - new, new
+
+
+@lru_cache(maxsize=64)
+def _each_lag_weights(lags_s: tuple[float, ...], dt_s: float) -> tuple[Array, Array, Array]:
+    kept, before, now = np.reshape([lag_weights(lag_s, dt_s) for lag_s in lags_s], (-1, 3)).T
+    return kept, before, now

@@ -9,57 +9,33 @@ the window's start is kept with its slope over the drifts.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.optimize import least_squares
 
 from controllers.estimation.linearise import Neighbourhood, differences
 from controllers.estimation.process import (
     DISAGREEMENT_SIGMAS,
+    TIME_SLACK_S,
     Array,
     Dynamics,
     Estimate,
+    LateResult,
     Observation,
     Process,
     output_sigmas,
     remember_surprise,
-    require_finite,
     square_root_rows,
 )
+from controllers.estimation.records import Point, Record, Span, extended, points_at
 
 _DRIFT_NUDGE_SIGMAS = 0.02
 """Wide enough to see past the kinks that a front makes as it crosses a model's nodes."""
 _MOST_RUNS = 6
 """Of the model over the window, in one refit. The next refit goes on from where this one stops."""
-_TIME_SLACK_S = 1e-6
-
-
-class Span(NamedTuple):
-    """A stretch of time with the inputs held."""
-
-    dt_s: float
-    inputs: Array
-
-
-class Record(NamedTuple):
-    """The readings at `time_s`, and the inputs since the record before."""
-
-    time_s: float
-    spans: tuple[Span, ...]
-    inputs: Array
-    readings: Array
-
-
-class Point(NamedTuple):
-    """The state and then each sensor's lagged value, as a linear function of the drifts."""
-
-    value: Array
-    slope: Array
-    drifts: Array
-
-    def at(self, drifts: Array) -> Array:
-        return np.asarray(self.value + self.slope @ (drifts - self.drifts))
 
 
 class Gaussian(NamedTuple):
@@ -118,17 +94,17 @@ class Refit:
         span = Span(observation.dt_s, observation.mean_inputs)
         near = Neighbourhood(p, belief.now.drifts, _DRIFT_NUDGE_SIGMAS)
         step = Record(time_s, (span,), observation.inputs, observation.readings)
-        (now,) = self._run(near, belief.now, (step,))
-        belief = belief._replace(time_s=time_s, now=now, spans=_extended(belief.spans, span))
+        (now,) = points_at((step,), belief.now, near)
+        belief = belief._replace(time_s=time_s, now=now, spans=extended(belief.spans, span))
 
         recorded_s = belief.records[-1].time_s if belief.records else belief.anchor_s
         due = observation.late or _due(time_s, belief.fitted_at_s, self.refit_every_s)
         if due or _due(time_s, recorded_s, self.record_every_s):
             belief = self._recorded(belief, step._replace(spans=belief.spans))
         if due:
-            belief = self._refitted(
-                belief._replace(records=self._answered(belief.records, observation))
-            )
+            for result in observation.late:
+                belief = self._answered(belief, result)
+            belief = self._refitted(belief)
             near = Neighbourhood(p, belief.now.drifts, _DRIFT_NUDGE_SIGMAS)
         disagrees = p.disagrees(belief.surprise, belief.fit.mean, time_s)
         estimate = self._estimate(near, belief.now, belief.fit, observation.inputs, disagrees)
@@ -144,23 +120,21 @@ class Refit:
         misses, slopes = self._misses(record, belief.now, belief.fit.mean, missing=np.nan)
         scores = misses / np.sqrt(1.0 + output_sigmas(slopes, belief.fit.covariance) ** 2)
         surprise = remember_surprise(belief.surprise, scores)
-        if self.skip_surprises and np.any(np.fmax(scores**2, surprise) > DISAGREEMENT_SIGMAS**2):
+        surprising = np.fmax(scores**2, surprise) > DISAGREEMENT_SIGMAS**2
+        if self.skip_surprises and surprising[~self._from_laboratory].any():
             record = record._replace(readings=np.full_like(record.readings, np.nan))
         return belief._replace(records=(*belief.records, record), spans=(), surprise=surprise)
 
-    def _answered(
-        self, records: tuple[Record, ...], observation: Observation
-    ) -> tuple[Record, ...]:
-        """Enter each late result in the record nearest to its sample, if the window has one."""
-        answered = list(records)
-        for result in observation.late:
-            gaps_s = [abs(record.time_s - result.drawn_at_s) for record in records]
-            slot = int(np.argmin(gaps_s))
-            if gaps_s[slot] <= self.record_every_s:
-                readings = answered[slot].readings.copy()
-                readings[result.sensor] = result.value
-                answered[slot] = answered[slot]._replace(readings=readings)
-        return tuple(answered)
+    def _answered(self, belief: RefitBelief, result: LateResult) -> RefitBelief:
+        """Enter a late result in the record nearest to its sample, if the window has one."""
+        records = list(belief.records)
+        gaps_s = [abs(record.time_s - result.drawn_at_s) for record in records]
+        slot = int(np.argmin(gaps_s))
+        if gaps_s[slot] <= self.record_every_s:
+            readings = records[slot].readings.copy()
+            readings[result.sensor] = result.value
+            records[slot] = records[slot]._replace(readings=readings)
+        return belief._replace(records=tuple(records))
 
     def _refitted(self, belief: RefitBelief) -> RefitBelief:
         p, records = self.process, belief.records
@@ -170,7 +144,7 @@ class Refit:
         def run(unknowns: Array) -> tuple[Array, Array, list[Point]]:
             if unknowns.tobytes() not in runs:
                 near = Neighbourhood(p, unknowns[: len(p.drifts)].copy(), _DRIFT_NUDGE_SIGMAS)
-                points = self._run(near, belief.anchor, records)
+                points = points_at(records, belief.anchor, near)
                 pairs = [self._misses(r, x, unknowns) for r, x in zip(records, points, strict=True)]
                 misses, slopes = _softened(*map(np.concatenate, zip(*pairs, strict=True)))
                 misses = np.append(misses, whiten @ (unknowns - belief.prior.mean))
@@ -195,8 +169,28 @@ class Refit:
         ).x
         misses, slopes, points = run(unknowns)
         fit = Gaussian(unknowns, _covariance(slopes))
-        belief = belief._replace(fitted_at_s=belief.time_s, fit=fit, now=points[-1])
+        belief = belief._replace(
+            fitted_at_s=belief.time_s,
+            fit=fit,
+            now=points[-1],
+            surprise=self._with_unexplained_results(belief, misses),
+        )
+        return self._folded(belief, misses, slopes, points)
 
+    def _with_unexplained_results(self, belief: RefitBelief, misses: Array) -> Array:
+        """Return the surprise, with each laboratory's set by the fit's miss of its last result."""
+        surprise, sensors = belief.surprise.copy(), len(belief.surprise)
+        for sensor in np.flatnonzero(self._from_laboratory):
+            results = np.isfinite([record.readings[sensor] for record in belief.records])
+            if results.any():
+                surprise[sensor] = misses[np.flatnonzero(results)[-1] * sensors + sensor] ** 2
+        return surprise
+
+    def _folded(
+        self, belief: RefitBelief, misses: Array, slopes: Array, points: list[Point]
+    ) -> RefitBelief:
+        """Move the records that have left the window into the prior, as the fit linearised them."""
+        p, records, unknowns = self.process, belief.records, belief.fit.mean
         old = sum(record.time_s <= belief.time_s - self.window_s for record in records)
         if not old:
             return belief
@@ -223,29 +217,6 @@ class Refit:
         seen = np.isfinite(misses)
         return np.where(seen, misses, missing), slopes * (seen / sigmas)[:, None]
 
-    def _run(self, near: Neighbourhood, start: Point, records: tuple[Record, ...]) -> list[Point]:
-        """Return the point at each record, for the drifts of `near`."""
-        path, *others = (
-            self._path(model, start.at(drifts), records) for model, drifts in near.members()
-        )
-        slopes = differences(others, path, near.nudges)
-        require_finite(path, slopes)
-        return [Point(*pair, near.drifts) for pair in zip(path, slopes, strict=True)]
-
-    def _path(self, model: Dynamics, start: Array, records: tuple[Record, ...]) -> Array:
-        p = self.process
-        x, lagged = np.clip(start[: self._states], p.state_low, p.state_high), start[self._states :]
-        y = model.outputs(x, records[0].spans[0].inputs)[p.sensed]
-        path = []
-        for record in records:
-            for span in record.spans:
-                x = model.step(x, span.inputs, span.dt_s)
-            y_before, y = y, model.outputs(x, record.inputs)[p.sensed]
-            kept, before, now = p.lag_weights(sum(span.dt_s for span in record.spans))
-            lagged = kept * lagged + before * y_before + now * y
-            path.append(np.concatenate([x, lagged]))
-        return np.array(path)
-
     def _estimate(
         self, near: Neighbourhood, now: Point, fit: Gaussian, inputs: Array, disagrees: bool
     ) -> Estimate:
@@ -258,23 +229,21 @@ class Refit:
         predicted = now.value[self._states :] + p.bias_map @ fit.mean
         return Estimate(y, sigmas, predicted, now.value[: self._states], now.drifts, disagrees)
 
+    @cached_property
+    def _from_laboratory(self) -> NDArray[np.bool_]:
+        return np.array([sensor.latest_s > 0 for sensor in self.process.sensors], dtype=np.bool_)
+
     @property
     def _states(self) -> int:
         return len(self.process.state_scale)
 
 
 def _due(time_s: float, last_s: float, period_s: float) -> bool:
-    return time_s - last_s >= period_s - _TIME_SLACK_S
+    return time_s - last_s >= period_s - TIME_SLACK_S
 
 
 def _covariance(slopes: Array) -> Array:
     return np.asarray(np.linalg.inv(slopes.T @ slopes), dtype=np.float64)
-
-
-def _extended(spans: tuple[Span, ...], span: Span) -> tuple[Span, ...]:
-    if spans and np.array_equal(spans[-1].inputs, span.inputs):
-        return (*spans[:-1], Span(spans[-1].dt_s + span.dt_s, span.inputs))
-    return (*spans, span)
 
 
 def _softened(misses: Array, slopes: Array) -> tuple[Array, Array]:

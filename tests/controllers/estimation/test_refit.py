@@ -76,3 +76,15 @@ def test_skipping_surprises_keeps_a_lasting_fault_out_of_the_fit_until_it_is_men
     assert np.exp(kept[299][0].estimate.drifts[0]) == pytest.approx(1.2, abs=2e-3)
     assert all(belief.estimate.disagrees for belief, _ in kept[100:300])
     assert not kept[-1][0].estimate.disagrees
+
+
+def test_a_result_that_no_fit_explains_is_a_disagreement_until_the_next():
+    sensors = [Sensor(0, 0.1), Sensor(1, 0.1, latest_s=100.0)]
+    estimator = Refit(process(Tank, 1, sensors, [Drift(0.3)]), 10.0, 100.0, 1e9)
+    belief, disagrees = estimator.start(np.zeros(1)), []
+    for step in range(1, 41):
+        x = 12 * (1 - np.exp(-step / 10))
+        late = {20: (LateResult(1, 200.0, 2 * x + 3),), 30: (LateResult(1, 300.0, 2 * x),)}
+        belief = estimator.update(belief, seen(10.0, [x, np.nan], 10.0, late=late.get(step, ())))
+        disagrees += [step] * belief.estimate.disagrees
+    assert disagrees == list(range(20, 30))
