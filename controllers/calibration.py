@@ -13,8 +13,12 @@ Misses = Callable[[Array], Sequence[Array]]
 
 _NUDGE = 2e-3
 """Wide enough to rise above the error of a solver that chooses its own steps."""
-_MOST_ROUNDS, _MOST_RUNS = 4, 25
+_MOST_ROUNDS, _MOST_STEPS = 4, 25
+"""Rounds of new weights, and trial steps of the optimiser in each."""
+_TOLERANCE = 1e-4
+"""A change in a parameter, or a relative one in the cost, that is too small to pursue."""
 _SETTLED_SIGMAS = 0.3
+"""The weights have settled once a round moves no parameter by more."""
 _PRIOR_SIGMA = 100.0
 """So wide that it only keeps the covariance finite where the data say nothing."""
 _LEAST_OWN_SAMPLES = 20
@@ -28,6 +32,10 @@ class Fit:
     misses: Sequence[Array]
     converged: bool
 
+    @property
+    def sigmas(self) -> Array:
+        return np.sqrt(np.diag(self.covariance))
+
 
 def fit_parameters(misses: Misses, start: Array, low: Array, high: Array, noise: Array) -> Fit:
     """Fit parameters that are scaled so that a change of 1 is large. `noise` is a first guess.
@@ -35,66 +43,79 @@ def fit_parameters(misses: Misses, start: Array, low: Array, high: Array, noise:
     Each record is weighted by its own scatter, and by how many of its samples are independent.
     Both are learnt from the misses, round by round.
     """
-    runs: dict[bytes, Sequence[Array]] = {}
-
-    def run(values: Array) -> Sequence[Array]:
-        if values.tobytes() not in runs:
-            runs[values.tobytes()] = misses(values)
-        return runs[values.tobytes()]
-
-    sizes = [len(record) for record in run(start)]
-    values, converged, weights = start, False, np.repeat(1 / noise, sizes)
-
-    def weighted(values: Array) -> Array:
-        try:
-            return np.asarray(np.concatenate(run(values)) * weights)
-        except ArithmeticError:
-            return np.full(len(weights), np.inf)  # the optimiser then tries a shorter step
-
-    def slopes(values: Array) -> Array:
-        columns = []
-        for unit in np.eye(len(values)):
-            inside = (
-                n
-                for n in (_NUDGE, -_NUDGE)
-                if np.all(np.clip(values + n * unit, low, high) == values + n * unit)
-            )
-            changes = ((weighted(values + n * unit) - weighted(values)) / n for n in inside)
-            columns.append(
-                next((c for c in changes if np.isfinite(c).all()), np.zeros(len(weights)))
-            )
-        return np.column_stack(columns)
-
-    for number in range(_MOST_ROUNDS):
+    problem = _Problem(misses, low, high)
+    problem.weigh(start, noise)
+    values = start
+    for round_ in range(_MOST_ROUNDS):
         before = values
+        values, solved = problem.solve(before)
+        records = problem.run(values)
+        problem.weigh(values, np.array(list(map(_spread, records, noise))))
+        slopes = problem.slopes(values)
+        covariance = np.linalg.inv(slopes.T @ slopes + np.eye(len(values)) / _PRIOR_SIGMA**2)
+        moved = np.abs(values - before) > _SETTLED_SIGMAS * np.diag(covariance) ** 0.5 + _TOLERANCE
+        # The weight of a lone record cannot move the fit.
+        if converged := solved and (len(records) == 1 or (round_ > 0 and not moved.any())):
+            break
+    return Fit(values, np.asarray(covariance, dtype=np.float64), records, converged)
 
-        def step_misses(step: Array, origin: Array = before) -> Array:
-            return weighted(origin + step)
 
-        def step_slopes(step: Array, origin: Array = before) -> Array:
-            return slopes(origin + step)
+class _Problem:
+    """The weighted misses and their slopes. Runs are costly, so none is made twice."""
+
+    def __init__(self, misses: Misses, low: Array, high: Array) -> None:
+        self._misses, self._low, self._high = misses, low, high
+        self._runs: dict[bytes, Sequence[Array]] = {}
+
+    def run(self, values: Array) -> Sequence[Array]:
+        if values.tobytes() not in self._runs:
+            self._runs[values.tobytes()] = self._misses(values)
+        return self._runs[values.tobytes()]
+
+    def weigh(self, values: Array, sigmas: Array) -> None:
+        """Give each record a sigma. The run at `values` tells their lengths."""
+        self._weights = np.repeat(1 / sigmas, [len(record) for record in self.run(values)])
+
+    def solve(self, start: Array) -> tuple[Array, bool]:
+        """Return the best values at the present weights, and whether the search came to an end."""
 
         # The unknown is the step, so that the first trust region is 1 wherever the start is.
-        bounds = (low - before, high - before)
+        def weighted(step: Array) -> Array:
+            return self._weighted(start + step)
+
+        def slopes(step: Array) -> Array:
+            return self.slopes(start + step)
+
         result = least_squares(
-            step_misses,
-            0 * before,
-            step_slopes,
-            bounds,
+            weighted,
+            np.zeros_like(start),
+            slopes,
+            (self._low - start, self._high - start),
             "dogbox",
-            ftol=1e-4,
-            xtol=1e-4,
-            max_nfev=_MOST_RUNS,
+            ftol=_TOLERANCE,
+            xtol=_TOLERANCE,
+            max_nfev=_MOST_STEPS,
         )
-        values = before + result.x
-        spreads = [_spread(record, guess) for record, guess in zip(run(values), noise, strict=True)]
-        weights = np.repeat(1 / np.array(spreads), sizes)
-        jacobian = slopes(values)
-        covariance = np.linalg.inv(jacobian.T @ jacobian + np.eye(len(values)) / _PRIOR_SIGMA**2)
-        moved = np.abs(values - before) > _SETTLED_SIGMAS * np.sqrt(np.diag(covariance)) + 1e-4
-        if converged := bool(result.success and (len(sizes) == 1 or (number and not moved.any()))):
-            break
-    return Fit(values, np.asarray(covariance, dtype=np.float64), run(values), converged)
+        return start + result.x, bool(result.success)
+
+    def slopes(self, values: Array) -> Array:
+        return np.column_stack([self._slope(values, unit) for unit in np.eye(len(values))])
+
+    def _slope(self, values: Array, direction: Array) -> Array:
+        """Return a forward difference; a backward one at a bound or where the model fails."""
+        for nudge in (_NUDGE, -_NUDGE):
+            moved = values + nudge * direction
+            if np.all((self._low <= moved) & (moved <= self._high) | (direction == 0)):
+                slope = (self._weighted(moved) - self._weighted(values)) / nudge
+                if np.isfinite(slope).all():
+                    return slope
+        return np.zeros(len(self._weights))
+
+    def _weighted(self, values: Array) -> Array:
+        try:
+            return np.asarray(np.concatenate(self.run(values)) * self._weights)
+        except ArithmeticError:
+            return np.full(len(self._weights), np.inf)  # the optimiser then tries a shorter step
 
 
 def _spread(record: Array, guess: float) -> float:

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from sim.offline.trends.options import TrendOptions
 
 _USUAL_RUNS_PER_PARAMETER = 20
+_BAR_LEFT_AT_USUAL = 0.3
+"""The number of runs is not known beforehand, so the progress bar only nears its end."""
 
 
 @with_trend_options
@@ -49,9 +51,11 @@ def calibrate(
     recording = load_recording(spec, trend, reading, map_, lab_time)
     runs, usual = count(1), _USUAL_RUNS_PER_PARAMETER * (len(keys) + 1)
     with progress(spec.name, 1) as show_progress:
-        result = fit_to(
-            spec, recording, keys, settle_s, lambda: show_progress(1 - 0.3 ** (next(runs) / usual))
-        )
+
+        def on_run() -> None:
+            show_progress(1 - _BAR_LEFT_AT_USUAL ** (next(runs) / usual))
+
+        result = fit_to(spec, recording, keys, settle_s, on_run)
 
     if json:
         print_json(

@@ -28,6 +28,8 @@ def load_recording(
     from sim.offline.recording import Recording
 
     recording = Recording(spec, load_trend(trend, reading), text_pairs("--map", map_), lab_time)
+    for note in recording.dropped:
+        typer.echo(f"dropped: {note}", err=True)
     for signal in recording.missing_inputs():
         remedy = f"give --map {signal.name}=COL or --set {signal.name}=VALUE if that is wrong"
         typer.echo(

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import tomlkit
 
+from plantmodels.catalog import is_plant_file
 from sim.schema import read_text
 from sim.starter import starter_config
 from sim.targets import UnitSpec
@@ -15,9 +16,9 @@ def save_config(
     path: Path, spec: UnitSpec, parameters: Mapping[str, object], remarks: Mapping[str, str]
 ) -> None:
     target = Path(spec.origin)
-    from_file = target.suffix.lower() != ".py" and target.is_file()
+    from_file = not is_plant_file(spec.origin) and target.is_file()
     document = tomlkit.parse(read_text(target) if from_file else starter_config(spec.origin))
-    if (plant := Path(str(document["plant"]))).suffix.lower() == ".py":
+    if is_plant_file(plant := str(document["plant"])):
         document["plant"] = _as_seen_from(
             path.parent, target.parent / plant if from_file else target
         )

@@ -16,6 +16,9 @@ from sim.targets import UnitSpec
 
 LabTime = Literal["reported", "sampled"]
 
+_RANGE_MARGIN = 0.1
+"""Of its span: how far a sample may lie outside its signal's range, and still be believed."""
+
 
 class Recording:
     """A signal's column has its name, with or without the unit's, unless `mapped` names another."""
@@ -36,6 +39,11 @@ class Recording:
         for name, key in mapped.items():
             with blame(f"--map {name}"):
                 self.columns[pick(signals, name, "a signal").name] = trend.column(key)
+        self.dropped: list[str] = []
+        """What became a gap, in plain words."""
+        for name in self.columns:
+            if signals[name].role != "soft":
+                self._drop_the_implausible(signals[name])
         self.measured = [s for s in spec.twin.outputs if s.role == "pv" and s.name in self.columns]
         if not self.measured:
             wanted = ", ".join(s.name for s in spec.twin.outputs if s.role == "pv")
@@ -45,13 +53,27 @@ class Recording:
             )
         self.end_s = float(trend.time_s[-1])
 
-    def find(self, *names: str) -> Column | None:
+    def _drop_the_implausible(self, signal: Signal) -> None:
+        """Make gaps of samples in another unit, and of codes for a fault such as -9999."""
+        column, margin = self.columns[signal.name], _RANGE_MARGIN * (signal.high - signal.low)
+        wild = (column.values < signal.low - margin) | (column.values > signal.high + margin)
+        if wild.any():
+            self.columns[signal.name] = replace(
+                column, values=np.where(wild, np.nan, column.values)
+            )
+            limits = f"{signal.low:g} to {signal.high:g} {signal.unit}".strip()
+            self.dropped.append(
+                f"{column.name}: {wild.sum():,} of {len(wild):,} samples, such as "
+                f"{column.values[wild][0]:g}, lie outside {limits}; check the column's unit"
+            )
+
+    def _find(self, *names: str) -> Column | None:
         spellings = (prefix + name for name in names for prefix in ("", f"{self._spec.name}."))
         return next(filter(None, map(self.trend.find, spellings)), None)
 
     def _column(self, signal: Signal) -> Column | None:
         """Return a signal's column; for a manipulated input, the one that the plant got."""
-        column, applied = self.find(*_spellings(signal)), self.find(f"applied.{signal.name}")
+        column, applied = self._find(*_spellings(signal)), self._find(f"applied.{signal.name}")
         if applied is None or applied is column:
             return column
         # Beside a real plant, an input's own tag may be advice that nobody took.
@@ -64,8 +86,7 @@ class Recording:
 
     def missing_inputs(self) -> list[Signal]:
         """Return the inputs that a plant would record, and this trend does not."""
-        known = (s for s in self._spec.twin.inputs if s.role == "mv" or s.measured)
-        return [signal for signal in known if signal.name not in self.columns]
+        return [s for s in self._spec.twin.inputs if not s.hidden and s.name not in self.columns]
 
     def is_sampled(self, name: str) -> bool:
         sensor = self._spec.config.sensors.get(name)
@@ -81,10 +102,9 @@ class Recording:
         if not len(starts):
             return values
         seconds = np.diff(edges) * np.isfinite(values)
+        totals = np.add.reduceat(np.nan_to_num(values) * seconds, starts)
         with np.errstate(invalid="ignore"):
-            return np.add.reduceat(np.nan_to_num(values) * seconds, starts) / np.add.reduceat(
-                seconds, starts
-            )
+            return totals / np.add.reduceat(seconds, starts)
 
     def lab_results(self, name: str) -> list[tuple[float, LabResult]]:
         """Return each new value of a laboratory column, with the time at which it became known."""

@@ -15,6 +15,8 @@ from sim.offline.batch import Row, scans_in
 from sim.offline.recording import Recording
 from sim.offline.tallies import Accuracy, Stretch
 from sim.parts.outside import Outside
+from sim.parts.source import LabResult
+from sim.parts.twin_tags import Trust
 from sim.scan import Unit
 from sim.targets import UnitSpec
 
@@ -29,6 +31,7 @@ _SHOWN = (
 )
 _STRETCH_SCANS = 4096
 _INSTANT_S = 1e-4
+"""Far shorter than a scan, and longer than the rounding of a time."""
 
 
 class Replay:
@@ -40,7 +43,7 @@ class Replay:
         if not isinstance(unit.source, Outside) or unit.twin.layout() is None:
             raise InputError(f"{spec.name} has no soft sensor to replay: {unit.twin.doubt}")
         self._source, board = unit.source, unit.board
-        scans_in(unit, recording.end_s)
+        scans_in(unit, recording.end_s)  # refuses a run that is too long
         self._scans = math.floor(recording.end_s / unit.scan_s + 1e-9)
         shown = [i for i in board.in_order() if board.tags[i].group in _SHOWN]
         self._shown = [board.index["status.twin"], *shown]
@@ -56,7 +59,7 @@ class Replay:
     def run(self, take: Callable[[Row], object]) -> dict[str, Any]:
         unit, values = self.unit, self.unit.board.values
         coming = deque(self._results)
-        # One with no delay is scored a scan early, since its own scan has already used it.
+        # A result with no delay is scored a scan early, since its own scan has already used it.
         drawn = deque(sorted((min(r.drawn_at_s, at_s - _INSTANT_S), r) for at_s, r in coming))
         for time_s, given in self._stretches():
             rows = []
@@ -65,10 +68,13 @@ class Replay:
                     self._source.give(name, float(series[index]))
                 while coming and coming[0][0] <= now_s:
                     self._source.seen.results.append(coming.popleft()[1])
-                unit.scan() if now_s else unit.start()
+                if now_s:
+                    unit.scan()
+                else:
+                    unit.start()
                 while drawn and drawn[0][0] < now_s + unit.scan_s:
-                    self._score(*drawn.popleft()[1][::2])
-                self._good_scans += not unit.twin.trust
+                    self._score(drawn.popleft()[1])
+                self._good_scans += unit.twin.trust == Trust.GOOD
                 rows.append((now_s, *(values[position] for position in self._shown)))
                 take(rows[-1])
             self._score_truths(time_s, dict(zip(self.columns, np.array(rows).T, strict=True)))
@@ -100,8 +106,9 @@ class Replay:
                     given[name] = np.full(len(time_s), inputs.asked[inputs.index[name]])
             yield time_s, given
 
-    def _score(self, name: str, value: float) -> None:
+    def _score(self, result: LabResult) -> None:
         """Compare a result with the estimate as its sample was drawn, which could not know it."""
+        name, _, value = result
         twin, slot, config = self.unit.twin, self._slots[name], self.unit.spec.config
         used = config.estimator.measurements.get(name)
         sigma = math.hypot(twin.sigmas[slot], used.sigma if used else config.sensors[name].noise)

@@ -2,11 +2,15 @@
 
 import csv
 import tomllib
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from controllers.calibration import fit_parameters
+from sim.cli.recording_options import load_recording
+from sim.offline.trends.options import TrendOptions
+from sim.targets import Options, load_unit
 from tests.sim.rig import NOISE, RIG
 
 STEPS = """
@@ -182,3 +186,20 @@ def test_a_result_with_no_delay_is_scored_against_an_estimate_that_has_not_seen_
     trend = toml("time_s,assay\n0,10\n50,10\n100,12\n", "lab.csv")
     lab = plantwin("replay", rig, trend, "--json")["lab"]["assay"]
     assert (lab["results"], lab["bias"]) == (2, pytest.approx(-1))
+
+
+def test_a_fault_code_among_the_samples_is_a_gap_and_is_reported(plantwin, toml, capsys):
+    jacket = 100 + 25 * (1 - np.exp(-np.arange(100) / 20))
+    jacket[40:43] = -9999
+    rows = (f"{t},50,{value}\n" for t, value in enumerate(jacket))
+    trend = toml("time_s,heat,jacket\n" + "".join(rows), "coded.csv")
+    assert fitted(plantwin, toml(RIG), trend, "jacket_heat_gain") == pytest.approx(2.5, abs=1e-3)
+    spec = load_unit(toml(RIG), Options())
+    load_recording(spec, Path(trend), TrendOptions(), None, "reported")
+    assert "3 of 100 samples, such as -9999, lie outside 0 to 400 C" in capsys.readouterr().err
+
+
+def test_a_measurement_in_another_unit_is_refused(plantwin, toml):
+    trend = toml("time_s,water\n0,333\n10,334\n20,335\n", "kelvin.csv")
+    told = plantwin("calibrate", toml(RIG), trend, *fits("water_heat_gain"), status=2)
+    assert "check its quality and its unit" in told
