@@ -64,6 +64,8 @@ def campaign(
     plan = Plan(target, run, duration_s, runs, spreads, axes)
     scans_in(Unit(plan.base), plan.duration_s)
     options.check_output("--out", out, target, scenario)
+    if not (plan.base.config.scores.limits or plan.base.scenario.expect):
+        typer.echo("warning: with no [scores.limits], any run is within limits", err=True)
 
     with ExitStack() as stack:
         if out:
@@ -80,24 +82,33 @@ def campaign(
             show_progress(len(results))
 
     outcome = report(plan, results)
-    print_json(outcome) if json else _print_report(outcome)
-    if failed := [result["error"] for result in results.values() if result["error"]]:
+    if json:
+        print_json(outcome)
+    else:
+        _print_report(outcome)
+    if failed := [result.error for result in results.values() if result.error]:
         typer.echo(f"{len(failed)} runs failed, such as: {min(failed)}", err=True)
         raise typer.Exit(1)
 
 
 def _print_report(outcome: dict[str, Any]) -> None:
-    def pairs(values: dict[str, Any], flag: str = "") -> str:
-        return " ".join(f"{flag}{key}={text(value)}" for key, value in values.items())
+    def pairs(values: dict[str, Any], flag: str = "") -> list[str]:
+        return [f"{flag}{key}={text(value)}" for key, value in values.items()]
 
     for point in outcome["points"]:
-        print_groups({f"spread {pairs(point['settings'])}".strip(): point["spread"]})
+        print_groups({" ".join(["spread", *pairs(point["settings"])]): point["spread"]})
     rows = (
         (
-            pairs(point["settings"]) or "as configured",
+            " ".join(pairs(point["settings"])) or "as configured",
             point["runs"],
             point["within_limits_pct"],
-            f"--seed {point['worst']['seed']} {pairs(point['worst']['drawn'], '--mismatch ')}",
+            " ".join(
+                [
+                    f"--seed {point['worst']['seed']}",
+                    *pairs(point["settings"], "--set "),
+                    *pairs(point["worst"]["drawn"], "--mismatch "),
+                ]
+            ),
         )
         for point in outcome["points"]
     )

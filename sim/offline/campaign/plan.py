@@ -7,17 +7,22 @@ import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
+from pathlib import Path
 from typing import Literal, NamedTuple
 
 import numpy as np
 
+from plantmodels.catalog import is_plant_file
 from sim.errors import InputError, blame
 from sim.lookup import pick
 from sim.scan import Unit
 from sim.targets import Options, UnitSpec, load_unit
 
-MOST_RUNS = 100_000
+_MOST_RUNS = 100_000
+_USUAL_DRAWS = 20
 _WIDEST_SIGMAS = 3.0
+_WIDEST_LOG = 50.0
+"""Keeps an absurd sigma from overflowing."""
 
 
 class Spread(NamedTuple):
@@ -46,7 +51,11 @@ class Spread(NamedTuple):
         if self.kind == "uniform":
             return float(random.uniform(self.a, self.b))
         error = self.a * float(np.clip(random.standard_normal(), -_WIDEST_SIGMAS, _WIDEST_SIGMAS))
-        return centre * math.exp(min(error, 50.0)) if self.kind == "lognormal" else centre + error
+        return (
+            centre * math.exp(min(error, _WIDEST_LOG))
+            if self.kind == "lognormal"
+            else centre + error
+        )
 
 
 @dataclass(frozen=True)
@@ -74,17 +83,17 @@ class Plan:
         self.base = load_unit(target, options)
         self.duration_s = self.base.scenario.duration if duration_s is None else duration_s
         self.vary = dict(vary) if vary or (grid and runs is None) else _estimators_doubts(self.base)
-        self.draws = runs or (20 if self.vary or not grid else 1)
+        self.draws = runs or (_USUAL_DRAWS if self.vary or not grid else 1)
         self.size = self.draws * math.prod(map(len, grid.values()))
-        if self.size > MOST_RUNS:
+        if self.size > _MOST_RUNS:
             raise InputError(
-                f"{self.size:,} runs are past the limit of {MOST_RUNS:,}; ask for fewer"
+                f"{self.size:,} runs are past the limit of {_MOST_RUNS:,}; ask for fewer"
             )
         self.points = [dict(zip(grid, values, strict=True)) for values in product(*grid.values())]
         self._numbers = {k: v for k, v in self.base.plant.parameters if isinstance(v, float)}
         with blame("--vary"):
-            for key in self.vary:
-                pick(self._numbers, key, "a numeric parameter")
+            for key, spread in vary.items():
+                self._check(key, spread)
         for key, values in grid.items():
             for value in values:
                 with blame("--grid"):
@@ -96,7 +105,7 @@ class Plan:
         for key, spread in self.vary.items():
             random = np.random.default_rng((self._options.seed, draw, zlib.crc32(key.encode())))
             low, high = self.base.plant.parameters.bounds(key)
-            drawn[key] = min(max(spread.draw(random, self._numbers[key]), low), high)
+            drawn[key] = min(max(spread.draw(random, self._centre(key, point)), low), high)
         return Job(number, self.points[point], drawn, self._options.seed + draw)
 
     def spec(self, job: Job) -> UnitSpec:
@@ -123,7 +132,23 @@ class Plan:
         text = json.dumps(
             [[part.model_dump(exclude_defaults=True) for part in parts], rest], default=str
         )
-        return hashlib.sha256(text.encode()).hexdigest()
+        own_code = Path(base.config.plant).read_bytes() if is_plant_file(base.config.plant) else b""
+        return hashlib.sha256(text.encode() + own_code).hexdigest()
+
+    def _check(self, key: str, spread: Spread) -> None:
+        """Refuse a spread whose draws would not be what was asked for."""
+        centre = pick(self._numbers, key, "a numeric parameter")
+        low, high = self.base.plant.parameters.bounds(key)
+        if spread.kind == "lognormal" and not centre and key not in self._grid:
+            raise InputError(f"{key} is 0, which a percentage cannot vary; give a sigma or a range")
+        if spread.kind == "uniform" and (spread.a < low or spread.b > high):
+            raise InputError(f"{key} can only be from {low:g} to {high:g}; narrow its range")
+
+    def _centre(self, key: str, point: int) -> float:
+        """Return the plant's value before the draw: the grid's, unless a mismatch overrules it."""
+        mismatched = key in self._options.mismatch or key in self.base.config.mismatch
+        value = None if mismatched else self.points[point].get(key)
+        return value if isinstance(value, float) else self._numbers[key]
 
 
 def _estimators_doubts(spec: UnitSpec) -> dict[str, Spread]:
@@ -131,5 +156,5 @@ def _estimators_doubts(spec: UnitSpec) -> dict[str, Spread]:
     return {
         key: Spread("lognormal" if drift.log else "normal", drift.sigma)
         for key, drift in spec.config.estimator.drifts.items()
-        if key in type(spec.plant.parameters).model_fields
+        if key in spec.plant.parameters.numbers()
     }

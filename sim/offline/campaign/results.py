@@ -2,17 +2,30 @@
 
 import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from pydantic import BaseModel, FiniteFloat, ValidationError
 
 from sim.errors import InputError
 from sim.offline.campaign.plan import Plan
-from sim.offline.campaign.workers import Result
 
 _VERSION = 1
+_LONGEST_HEADING_BYTES = 1000
+
+
+class Result(BaseModel):
+    """One run: its `Job`, and how it went. It is a line of the results file."""
+
+    number: int
+    settings: dict[str, object]
+    drawn: dict[str, float]
+    seed: int
+    within_limits: bool
+    error: str | None
+    figures: dict[str, FiniteFloat | None]
 
 
 @contextmanager
@@ -25,33 +38,31 @@ def results_file(
     """
     results: dict[int, Result] = {}
     if path is None:
-        yield results, lambda result: results.update({result["number"]: result})
+        yield results, lambda result: results.update({result.number: result})
         return
-    heading = {"plantwin_campaign": _VERSION, "fingerprint": plan.fingerprint()}
+    heading = json.dumps({"plantwin_campaign": _VERSION, "fingerprint": plan.fingerprint()})
     with path.open("a+b") as file:
         file.seek(0)
-        if (first := file.readline(1000)) and _parsed(first) != heading:
+        line = file.readline(_LONGEST_HEADING_BYTES)
+        if line and line.strip() != heading.encode():
             raise InputError(f"--out: {path} is not of this campaign; name another file")
-        line = first
         for line in file:
             # A line that an interruption cut short is no result, and its run is made again.
-            if isinstance(result := _parsed(line), dict) and result.get("number") in range(
-                plan.size
-            ):
-                results[result["number"]] = result
+            with suppress(ValidationError):
+                result = Result.model_validate_json(line)
+                if 0 <= result.number < plan.size:
+                    results[result.number] = result
 
-        def append(value: object) -> None:
-            file.write(json.dumps(value).encode() + b"\n")
+        def append(text: str) -> None:
+            file.write(text.encode() + b"\n")
             file.flush()
 
         def add(result: Result) -> None:
-            results[result["number"]] = result
-            append(result)
+            results[result.number] = result
+            append(json.dumps(result.model_dump()))
 
-        if not first:
-            append(heading)
-        elif not line.endswith(b"\n"):
-            file.write(b"\n")
+        if not line.endswith(b"\n"):
+            append("" if line else heading)
         yield results, add
 
 
@@ -65,9 +76,9 @@ def report(plan: Plan, results: Mapping[int, Result]) -> dict[str, Any]:
             {
                 "settings": settings,
                 "runs": len(runs),
-                "failed": sum(run["error"] is not None for run in runs),
-                "within_limits_pct": 100 * sum(run["within_limits"] for run in runs) / len(runs),
-                "worst": {key: worst[key] for key in ("number", "seed", "drawn", "error")},
+                "failed": sum(run.error is not None for run in runs),
+                "within_limits_pct": 100 * sum(run.within_limits for run in runs) / len(runs),
+                "worst": worst.model_dump(include={"number", "seed", "drawn", "error"}),
                 "spread": _spread(runs),
             }
         )
@@ -75,25 +86,18 @@ def report(plan: Plan, results: Mapping[int, Result]) -> dict[str, Any]:
     return {"runs": plan.size, "vary": vary, "points": points}
 
 
-def _parsed(line: bytes) -> Any:
-    try:
-        return json.loads(line)
-    except (ValueError, RecursionError):
-        return None
-
-
 def _badness(run: Result) -> tuple[bool, bool, float, float]:
     """Rank by failure, then by time outside limits, and then by the first tracking error."""
-    figures = run["figures"]
+    figures = {name: value for name, value in run.figures.items() if value is not None}
     outside_s = sum(value for name, value in figures.items() if name.endswith(".time_outside_s"))
     iae = next((value for name, value in figures.items() if name.endswith(".iae")), 0.0)
-    return run["error"] is not None, not run["within_limits"], outside_s, iae
+    return run.error is not None, not run.within_limits, outside_s, iae
 
 
 def _spread(runs: Sequence[Result]) -> dict[str, dict[str, float]]:
     spread = {}
-    for name in dict.fromkeys(name for run in runs for name in run["figures"]):
-        values = [value for run in runs if (value := run["figures"].get(name)) is not None]
+    for name in dict.fromkeys(name for run in runs for name in run.figures):
+        values = [value for run in runs if (value := run.figures.get(name)) is not None]
         if values:
             levels = np.percentile(values, (0, 5, 50, 95, 100)).tolist()
             spread[name] = dict(zip(("min", "p5", "median", "p95", "max"), levels, strict=True))

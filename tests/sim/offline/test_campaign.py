@@ -7,8 +7,9 @@ import time
 import pytest
 
 from sim.offline.campaign.plan import Plan, Spread
+from sim.offline.campaign.results import Result, results_file
 from sim.targets import Options
-from tests.conftest import require
+from tests.conftest import ROOT, require
 from tests.sim.rig import LOOP, NOISE, RIG
 
 TEXT = (
@@ -30,6 +31,31 @@ def test_draws_have_their_spread_and_are_shared_by_every_point_of_the_grid(toml)
     first, second = plan.job(7), plan.job(507)
     assert (first.drawn, first.seed, second.settings) == (second.drawn, second.seed, {"tc.kp": 2.0})
     assert plan.spec(first).twin.parameters.water_heat_gain == 1
+
+
+def test_a_parameter_of_the_grid_is_drawn_about_the_grids_value(toml):
+    vary, grid = {"water_heat_gain": Spread.parse("10%")}, {"water_heat_gain": [1.0, 3.0]}
+    plan = Plan(toml(TEXT), Options(), None, 1, vary, grid)
+    first, second = (plan.job(n).drawn["water_heat_gain"] for n in (0, 1))
+    assert second == pytest.approx(3 * first)
+
+
+def test_an_edit_to_a_plants_own_file_makes_another_campaign(toml):
+    text = (ROOT / "deploy" / "examples" / "quadruple_tank.py").read_text()
+    plans = (Plan(toml(text + end, "own.py"), Options(), 1.0, 1, {}, {}) for end in ("", "", "#"))
+    first, same, edited = (plan.fingerprint() for plan in plans)
+    assert first == same != edited
+
+
+def test_a_damaged_line_of_the_results_is_run_again(toml, tmp_path):
+    plan, path = Plan(toml(TEXT), Options(), None, 3, {}, {}), tmp_path / "runs.jsonl"
+    with results_file(path, plan) as (_, add):
+        for number in range(3):
+            add(Result(**vars(plan.job(number)), within_limits=True, error=None, figures={"a": 1}))
+    heading, *lines = path.read_text().splitlines()
+    path.write_text("\n".join([heading, '{"number": 0}', lines[1], lines[2].replace("1.0", "NaN")]))
+    with results_file(path, plan) as (results, _):
+        assert list(results) == [1]
 
 
 @pytest.mark.slow
@@ -71,6 +97,17 @@ def test_it_resumes_after_an_interruption_with_other_workers_and_gives_the_same(
 )
 def test_a_wrong_campaign_is_refused_before_any_run(plantwin, toml, arguments, message):
     assert message in plantwin("campaign", toml(TEXT), *arguments, status=2)
+
+
+@pytest.mark.parametrize(
+    ("vary", "message"),
+    [
+        ("crust_extra_1_mm=10%", "is 0, which a percentage cannot vary"),
+        ("lining_loss_w_mk=-5..5", "can only be from 0"),
+    ],
+)
+def test_a_spread_that_cannot_be_drawn_as_written_is_refused(plantwin, vary, message):
+    assert message in plantwin("campaign", "kiln", "--vary", vary, status=2)
 
 
 @pytest.mark.slow
