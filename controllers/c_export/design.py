@@ -79,10 +79,14 @@ class SoftSensor:
     known: tuple[Known, ...]
     estimates: tuple[Label, ...]
     sigmas: Array
+    reaches: Array
+    """How far each estimate can be from its operating value while its sigma holds."""
     gauges: tuple[int, ...]
     labs: tuple[Label, ...]
     latest_updates: int
     """How long after its sampling a result may come."""
+    overdue_updates: tuple[int, ...]
+    """For each laboratory: how long after one result the next is overdue."""
     operating: Array
     """The value of each row of the filter's readout."""
 

@@ -8,16 +8,14 @@ import numpy as np
 from scipy import linalg
 
 from controllers.c_export.reduction import Reduced, spectral_radius
-from controllers.estimation.process import Array, output_sigmas
+from controllers.estimation.process import WIDEST_WALK_SIGMAS, Array, output_sigmas
 
-_WIDEST_WALK_SIGMAS = 10.0
-"""As in the extended filter. A leak holds a drift that nothing observes to this spread."""
 _LEARNING_WINDOWS = 25
 """A fixed gain would never learn a constant, so each drift may move by its sigma in this time."""
 _LEAST_LEARNING_UPDATES = 25
-"""Nor is it given so quick a leak that it would leave an offset."""
+"""The leak is that of a walk of at least this many updates; a quicker one would leave an offset."""
 _FADING = 1.0 - 1e-8
-"""On the model in the Riccati equations, which have no solution with a hidden integrator."""
+"""A factor on the model in the Riccati equations, which a hidden integrator leaves unsolvable."""
 
 
 class Instruments(NamedTuple):
@@ -65,6 +63,19 @@ class Filter:
         """Return what each instrument is expected to show."""
         return self.readout[len(self.readout) - len(self.gains) :] @ terms
 
+    def answers(self, updates: int) -> Array:
+        """Return gauges x estimates: the move after a gauge has read 1 higher for some updates."""
+        known, gauges = np.zeros(self.rest.shape[1] - 1), slice(self.gauges)
+
+        def run(readings: Array) -> Array:
+            terms = self.start(known)
+            for _ in range(updates):
+                terms = self.correct(self.advance(terms, known), gauges, readings)
+            return self.readout[: len(self.readout) - len(self.gains)] @ terms
+
+        unmoved, *moved = map(run, np.eye(self.gauges + 1, self.gauges, k=-1))
+        return np.reshape(moved, (self.gauges, len(unmoved))) - unmoved
+
 
 def design_filter(
     reduced: Reduced, walks: Array, instruments: Instruments, window_steps: int
@@ -78,7 +89,8 @@ def design_filter(
     a, b, c, d, noise = reduced.model
     states, drifts = len(a), len(walks)
     variances = np.maximum(walks**2, 1.0 / (_LEARNING_WINDOWS * window_steps))
-    leak = np.minimum(variances, 1.0 / _LEAST_LEARNING_UPDATES) / (2.0 * _WIDEST_WALK_SIGMAS**2)
+    # The leak holds a drift that nothing observes to the spread that the extended filter allows.
+    leak = np.minimum(variances, 1.0 / _LEAST_LEARNING_UPDATES) / (2.0 * WIDEST_WALK_SIGMAS**2)
     transition = linalg.block_diag(a, np.diag(1.0 - leak))
     transition[:states, states:] = b[:, :drifts]
     shocks = linalg.block_diag(noise @ noise.T, np.diag(variances))

@@ -65,9 +65,13 @@ def _preface(design: Design) -> list[str]:
             "The linear model holds near the operating point that is given beside each signal "
             "below. Outside these ranges its estimates are marked as doubtful:",
         ]
-        for signal, low, high in sensor.known:
-            label = design.signals[signal]
-            lines.append(f"- {label.name}: {low:.4g} to {high:.4g} {label.unit}")
+        ranges = [(design.signals[signal], low, high) for signal, low, high in sensor.known]
+        ranges += [
+            (label, label.operating - reach, label.operating + reach)
+            for label, reach in zip(sensor.estimates, sensor.reaches, strict=True)
+            if math.isfinite(reach)
+        ]
+        lines += [f"- {s.name}: {low:.4g} to {high:.4g} {s.unit}" for s, low, high in ranges]
     return [*lines, "", "A new export replaces this file. Change the configuration instead."]
 
 

@@ -113,14 +113,16 @@ def _sensor(design: Design, sensor: SoftSensor, names: Names) -> Iterator[str]:
         [fields(values) for values in known or [{"signal": 0}]],
     )
     estimates = [
-        {"low": float(label.low), "high": float(label.high), "sigma": float(f"{sigma:.3g}")}
-        for label, sigma in zip(sensor.estimates, sensor.sigmas, strict=True)
+        {"low": float(label.low), "high": float(label.high)}
+        | {"sigma": float(f"{sigma:.3g}"), "reach": float(f"{reach:.3g}")}
+        for label, sigma, reach in zip(sensor.estimates, sensor.sigmas, sensor.reaches, strict=True)
     ]
     yield table(
         "const pt_estimate_data pt_estimates[PT_ESTIMATES]", _indexed(names.estimates, estimates)
     )
     gauges = [names.signals[signal] for signal in sensor.gauges]
     yield vector("const int pt_gauge_signals[PT_ROOM(PT_GAUGES)]", braces(gauges))
+    yield vector("const long pt_overdue_updates[PT_ROOM(PT_LABS)]", braces(sensor.overdue_updates))
     yield comment(
         f"The columns of the model are its {len(model.change)} balanced states;",
         f"its drifts, each in units of its sigma: {', '.join(sensor.drifts) or 'none'};",

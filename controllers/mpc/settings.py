@@ -187,8 +187,7 @@ class Settings:
                 raise ValueError(
                     f"{output.name}.limits_from_s must lie within the horizon of {times_s[-1]:g} s"
                 )
-        variables = len(self.horizon.move_points) * len(self.inputs)
-        variables += len(times_s) * sum(output.zone > 0 for output in self.outputs)
+        variables = count_variables(self)
         most = min(MAX_VARIABLES, MAX_ENTRIES // (len(times_s) * len(self.outputs)))
         if variables > most:
             raise ValueError(
@@ -214,3 +213,9 @@ class Settings:
             group: [replace(s, **values) if s.name == name else s for s in signals]
         }
         return replace(self, **edit)
+
+
+def count_variables(settings: Settings) -> int:
+    """Return the size of the problem: moves x inputs + points x zones."""
+    horizon, zones = settings.horizon, sum(output.zone > 0 for output in settings.outputs)
+    return len(horizon.move_points) * len(settings.inputs) + horizon.points * zones

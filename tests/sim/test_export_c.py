@@ -49,6 +49,13 @@ above = 150
 reset = 120
 force = { heat = 10 }
 """
+ON_ASSAYS = """
+[estimator.measurements]
+assay = { sigma = 0.05 }
+[estimator.drifts]
+leak = { sigma = 2, walk_per_sqrt_h = 2 }
+[estimator.states]
+"""
 UPSETS = """
 duration = "40min"
 events = [
@@ -108,7 +115,6 @@ def test_the_mpc_gives_the_wood_berry_moves(plantwin, toml, tmp_path, precision)
 
 
 @pytest.mark.slow
-@pytest.mark.slow
 def test_the_mpc_moves_a_set_point_as_python_does_and_leaves_no_offset(compiled):
     leak = 'duration = "1h"\nevents = [{ at = "15min", set = { leak = 3 } }]'
     c, python = compiled(LOOP + MPC + MOVES_TC, leak, "float", "mpc")
@@ -133,18 +139,26 @@ def test_without_a_needed_reading_the_mpc_hands_back_and_then_sheds(compiled):
 
 
 def test_late_results_find_a_leak_that_no_gauge_shows(compiled):
-    estimator = """
-[estimator.measurements]
-assay = { sigma = 0.05 }
-[estimator.drifts]
-leak = { sigma = 2, walk_per_sqrt_h = 2 }
-[estimator.states]
-"""
-    unit, _ = compiled(NOISE + estimator, 'duration = "1h"\nset = { leak = 1 }', "float")
+    unit, _ = compiled(NOISE + ON_ASSAYS, 'duration = "1h"\nset = { leak = 1 }', "float")
     core, truth = run(unit, 1500, "core", "truth.core")
     assert truth[-1] == pytest.approx(58, abs=0.01)
     # Twice the noise of one result, which the leak's gain on the core doubles.
     assert np.sqrt(np.mean((core - truth)[-1000:] ** 2)) < 2 * 0.1
+
+
+@pytest.mark.slow
+def test_the_estimates_are_doubtful_while_a_result_is_overdue(compiled):
+    outage = """
+duration = "1h"
+events = [
+    { at = "450s", set = { fault.assay = { kind = "slow", size = 3600 } } },
+    { at = "950s", set = { fault.assay = { kind = "none" } } },
+]
+"""
+    unit, _ = compiled(NOISE + ON_ASSAYS, outage, "float")
+    status = run(unit, 1200, "status.twin")
+    # The last result comes at 430 s, and lasts for two sampling periods.
+    assert status[[500, 620, 640, 940, 1040]].tolist() == [0, 0, 1, 1, 0]
 
 
 @pytest.mark.slow
@@ -264,3 +278,30 @@ def test_the_kiln_has_under_a_third_of_the_conversion_error_of_its_loops(plantwi
     metrics = plantwin(*line)["metrics"]
     assert metrics["tracking"]["conversion"]["rms_error"] <= 2.92 / 3
     assert metrics["limits"]["shell_temp_max"]["time_outside_s"] == 0
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("control", ["pid", "mpc"])
+def test_a_kiln_estimate_that_is_marked_good_is_within_two_sigma(plantwin, tmp_path, control):
+    plantwin("export", "c", "kiln", "--out", tmp_path)
+    spec = load_unit("kiln", Options(scenario="standard", control=control))
+    unit = CompiledUnit(spec, tmp_path, control)
+    unit.start()
+    soft = [signal.name for signal in spec.twin.outputs if signal.role == "soft"]
+    tags = [prefix + name for prefix in ("", "truth.", "sigma.") for name in soft]
+    rows = []
+    while unit.time_s < spec.scenario.duration:
+        run(unit, 60, "status.twin")
+        rows.append([unit.board.read(tag) for tag in ("status.twin", *tags)])
+    status, *columns = np.array(rows).T
+    estimates, truths, sigmas = np.split(np.array(columns), 3)
+    covered, good = np.abs(estimates - truths) <= 2 * sigmas, status == 0
+    assert covered[:, good].mean(axis=1).min() >= 0.95
+    if control == "mpc":
+        assert good.mean() > 0.95
+    else:
+        # Conversion falls by five points, through upsets that no input shows.
+        missed = ~covered[soft.index("conversion")]
+        assert missed.mean() > 0.2
+        assert good[: 14 * 60].all()
+        assert good[missed].mean() < 0.01

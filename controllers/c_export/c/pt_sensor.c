@@ -79,6 +79,7 @@ static void update(pt_sensor *s, const pt_sensor_inputs *in)
     for (int i = 0; i < PT_GAUGES; i++) {
         if (isfinite(miss[i])) correct(s->term, i, believed(s, i, miss[i], NEWEST_SHARE));
     }
+    for (int lab = 0; lab < PT_LABS; lab++) s->result_lasts[lab] -= s->result_lasts[lab] > 0;
     pt_fill(s->known_sum, PT_KNOWN, 0);
     s->scans = 0;
     if (++s->updates_since_copy == PT_COPY_UPDATES) keep_copy(s);
@@ -115,6 +116,7 @@ static void take_result(pt_sensor *s, int lab, const pt_sensor_inputs *in)
         s->surprise[instrument] = WILD_SIGMAS * WILD_SIGMAS;
         return;
     }
+    s->result_lasts[lab] = pt_overdue_updates[lab];
     pt_fill(correction, PT_TERMS, 0);
     correct(correction, instrument, believed(s, instrument, found - s->copy[drawn][lab], 1));
     for (int k = drawn; k >= 0; k--) {
@@ -127,13 +129,14 @@ static void take_result(pt_sensor *s, int lab, const pt_sensor_inputs *in)
 
 static void publish(pt_sensor *s)
 {
-    int finite = 1, linear = 1, agrees = 1;
+    int finite = 1, linear = 1, agrees = 1, informed = 1;
     for (int i = 0; i < PT_ESTIMATES; i++) {
         const pt_estimate_data *data = &pt_estimates[i];
         const pt_real value = pt_model_read(s->term, i);
         s->estimate[i] = pt_clip(value, data->low, data->high);
         finite = finite && isfinite(value);
         if (pt_abs(value - s->estimate[i]) > RANGE_SLACK * (data->high - data->low)) linear = 0;
+        if (pt_abs(value - pt_operating[i]) > data->reach) linear = 0;
     }
     for (int i = 0; i < PT_KNOWN; i++) {
         const pt_real value = pt_known[i].operating + s->known[i];
@@ -142,10 +145,13 @@ static void publish(pt_sensor *s)
     for (int i = 0; i < PT_GAUGES + PT_LABS; i++) {
         agrees = agrees && s->surprise[i] <= FAULT_SIGMAS * FAULT_SIGMAS;
     }
-    s->verdict = !finite   ? PT_SENSOR_FAILED
-                 : !linear ? PT_SENSOR_OUT_OF_RANGE
-                 : !agrees ? PT_SENSOR_DISAGREES
-                           : PT_SENSOR_GOOD;
+    /* The sigmas are constants that count on regular results. */
+    for (int lab = 0; lab < PT_LABS; lab++) informed = informed && s->result_lasts[lab] > 0;
+    s->verdict = !finite     ? PT_SENSOR_FAILED
+                 : !linear   ? PT_SENSOR_OUT_OF_RANGE
+                 : !agrees   ? PT_SENSOR_DISAGREES
+                 : !informed ? PT_SENSOR_LOST
+                             : PT_SENSOR_GOOD;
     if (!finite) pt_fill(s->estimate, PT_ESTIMATES, PT_BAD);
 }
 
@@ -169,6 +175,7 @@ void pt_sensor_init(pt_sensor *s, const pt_sensor_inputs *in)
     pt_fill(s->known_sum, PT_KNOWN, 0);
     pt_fill(s->surprise, PT_GAUGES + PT_LABS, 0);
     for (int k = 0; k < PT_COPIES; k++) pt_fill(s->copy[k], PT_LABS, 0);
+    for (int lab = 0; lab < PT_LABS; lab++) s->result_lasts[lab] = 0;
     s->scans = s->copies = 0;
 
     const int good = take_inputs(s, in);

@@ -16,7 +16,7 @@
 
 enum pt_sensor_status {
     PT_SENSOR_GOOD,
-    PT_SENSOR_LOST,         /* it goes on without a reading or an input */
+    PT_SENSOR_LOST,         /* it goes on without a reading, an input or a recent result */
     PT_SENSOR_OUT_OF_RANGE, /* the plant is too far from the operating point for a linear model */
     PT_SENSOR_DISAGREES,    /* readings miss their predictions, or a result could not be used */
     PT_SENSOR_FAILED        /* the estimates are bad, and it starts afresh at its next period */
@@ -43,6 +43,7 @@ typedef struct {
     pt_real surprise[PT_ROOM(PT_GAUGES + PT_LABS)]; /* mean square of the misses, in sigmas */
     /* What each analysis would have found in the past, newest first. */
     pt_real copy[PT_COPIES][PT_ROOM(PT_LABS)];
+    long result_lasts[PT_ROOM(PT_LABS)]; /* updates until the next is overdue; 0 with none yet */
     long scans, updates_since_copy;
     int copies, verdict;
 } pt_sensor;
@@ -57,11 +58,13 @@ typedef struct {
 typedef struct {
     pt_real low, high;
     pt_real sigma; /* the standard deviation of its error, near the operating point */
+    pt_real reach; /* from the operating value: how far that sigma holds */
 } pt_estimate_data;
 
 extern const pt_known_data pt_known[PT_ROOM(PT_KNOWN)];
 extern const pt_estimate_data pt_estimates[PT_ESTIMATES];
 extern const int pt_gauge_signals[PT_ROOM(PT_GAUGES)];
+extern const long pt_overdue_updates[PT_ROOM(PT_LABS)]; /* from one result, without the next */
 extern const pt_real pt_change[PT_ROOM(PT_STATES)][PT_TERMS]; /* of each state in one period */
 extern const pt_real pt_leak[PT_ROOM(PT_DRIFTS)];             /* the share lost in one period */
 extern const pt_real pt_rest[PT_ROOM(PT_STATES)][PT_KNOWN + 1]; /* the states under held inputs */

@@ -9,7 +9,7 @@ from gateways.tags import Group
 from sim.config import Control
 from sim.errors import blame
 from sim.offline.c_export.build import load_library
-from sim.offline.c_export.fitting import check_signals, fitted, read_wiring
+from sim.offline.c_export.wiring import check_signals, read_wiring, under_export
 from sim.parts.source import LabResult
 from sim.parts.twin_tags import Trust
 from sim.scan import Unit
@@ -19,7 +19,7 @@ _LOOP_SETTINGS = ("sp", "mode", "kp", "ti", "td")
 _LOOP_RESULTS = ("out", "status", "p_term", "i_term", "d_term")
 _REASONS = {
     Trust.GOOD: "",
-    Trust.SENSOR_LOST: "a reading is lost or stuck",
+    Trust.SENSOR_LOST: "a reading is lost or stuck, or there is no recent laboratory result",
     Trust.OUT_OF_RANGE: "the plant is too far from the operating point of the linear model",
     Trust.DISAGREES: "the measurements disagree with the linear model",
     Trust.FAILED: "the linear model gave no finite value",
@@ -35,7 +35,7 @@ class CompiledUnit(Unit):
     def __init__(self, spec: UnitSpec, folder: Path, control: Control | None = None) -> None:
         with blame("--compiled"):
             wiring, sources = read_wiring(folder)
-            spec = fitted(spec, wiring, control)
+            spec = under_export(spec, wiring, control)
         super().__init__(spec)
         board, index = self.board, self.board.index
         with blame("--compiled"):

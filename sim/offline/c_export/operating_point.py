@@ -40,9 +40,9 @@ class Trial:
             for name in (f"measured.{signal.name}", f"applied.{signal.name}")
             if name in index
         ]
-        known = [signal.role == "mv" or signal.measured for signal in plant.inputs]
+        hidden = [signal.hidden for signal in plant.inputs]
         self.values = np.array(unit.board.values)
-        self.values[self._input_tags] = np.where(known, unit.inputs.asked, unit.twin.inputs)
+        self.values[self._input_tags] = np.where(hidden, unit.twin.inputs, unit.inputs.asked)
         self.state = self.model.initial_state(self.inputs)
         self._pids = {loop: loop.state for loop in unit.loops.by_name.values()}
         self._show()

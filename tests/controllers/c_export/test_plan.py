@@ -45,7 +45,8 @@ def planner(settings, folder, double):
     estimator = design_filter(model, empty, Instruments(empty, empty, 1), 10)
     soft = (Label("soft", "", "", -9.0, 9.0, 0.0),)
     sensor = SoftSensor(
-        estimator, 1, 1, (), (Known(0, -1, 1),), soft, one[0], (), (), 1, 0 * one[0]
+        *(estimator, 1, 1, (), (Known(0, -1, 1),), soft, one[0], one[0]),
+        *((), (), 1, (), 0 * one[0]),
     )
     mpc = Predictive(
         *(settings, True, 1, 1, tuple(Outlet(actuator=n) for n in range(3))),

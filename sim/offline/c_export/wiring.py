@@ -36,7 +36,7 @@ def read_wiring(folder: Path) -> tuple[Wiring, list[str]]:
     return wiring, [name for name in manifest["files"] if Path(name).match("pt_*.c")]
 
 
-def fitted(spec: UnitSpec, wiring: Wiring, asked: Control | None) -> UnitSpec:
+def under_export(spec: UnitSpec, wiring: Wiring, asked: Control | None) -> UnitSpec:
     """Return the unit under the control that the folder gives, or refuse the folder."""
     config = spec.config
     if asked == "none":
