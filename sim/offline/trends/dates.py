@@ -71,8 +71,10 @@ def split_seconds(moments: Cells) -> tuple[Array, Array]:
     ticks = moments.view(np.int64)
     whole = ticks // per_s
     first, last = (np.datetime64(str(year), "s").astype(int) for year in _YEARS)
-    valid = ~np.isnat(moments) & (whole >= first) & (whole < last)
-    return np.where(valid, whole, np.nan), (ticks - whole * per_s) / per_s
+    whole_s = whole.astype(float)
+    whole_s[(whole < first) | (whole >= last)] = np.nan  # no date at all is the least integer
+    whole *= per_s
+    return whole_s, np.subtract(ticks, whole, out=whole) / per_s
 
 
 def _possible_days(stamps: Stamps, cells: Cells, options: TrendOptions) -> dict[str, Array]:

@@ -4,6 +4,8 @@ import io
 import re
 from dataclasses import dataclass
 
+import numpy as np
+
 from sim.errors import InputError
 from sim.offline.trends.layout import Layout, is_datum, split_line
 from sim.offline.trends.names import fold
@@ -18,6 +20,8 @@ _MOST_FOOTERS = 20
 _MOST_HEADERS = 10_000
 """Lines that start as the header does. In a file that has more, they are data."""
 _COMPARED_LINES = 5
+_BLOCK_BYTES = 100_000
+"""Small enough to stay in the processor's cache."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +35,17 @@ class Lines:
         stream = io.BytesIO(self.text)
         stream.seek(self.begin)
         return stream
+
+    def count(self, piece: bytes) -> int:
+        """Count one or two bytes, from the line end above the data; far faster than `bytes` can."""
+        codes, count = np.frombuffer(self.text, np.uint8)[max(self.begin - 1, 0) :], 0
+        for start in range(0, len(codes), _BLOCK_BYTES):
+            block = codes[start : start + _BLOCK_BYTES + len(piece) - 1]
+            found = block == piece[0]
+            if len(piece) == 2:
+                found = found[:-1] & (block[1:] == piece[1])
+            count += int(np.count_nonzero(found))
+        return count
 
     def number_at(self, offset: int) -> int:
         return self.text.count(b"\n", 0, offset) + 1
@@ -100,7 +115,7 @@ def _without_later_headers(lines: Lines, header: bytes, separator: str, notes: N
     """Empty the header's repeats, as in exports that were joined, and refuse any other header."""
     names = _names(header, separator)
     lead = re.match(rb"\W*\w+\W?", header)
-    if not lead or is_datum(next(filter(None, names), "")):
+    if not lead or is_datum(next(filter(None, names), "")) or not lines.count(b"\n" + header[:1]):
         return lines
     text, start, repeats = lines.text, lines.begin, set()
     for _ in range(_MOST_HEADERS):

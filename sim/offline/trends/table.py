@@ -54,8 +54,11 @@ def _decimal_mark(layout: Layout, options: TrendOptions, notes: Notes) -> str | 
 
 def _cut(lines: Lines, layout: Layout, mark: str | None, notes: Notes) -> pd.DataFrame:
     """Return the columns, with spare ones on the right that show a row that is too long."""
-    count = lines.text.count(b"\n")
+    count = lines.count(b"\n") - lines.text.endswith(b"\n") + (not lines.begin)
     check_limit(count * layout.widest, MOST_CELLS, "cells")
+    # Told to skip spaces, pandas is much slower even where there are none.
+    starts = (b"\n ", f"{layout.separator} ".encode())
+    padded = lines.text.startswith(b" ") or any(map(lines.count, starts))
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         try:
@@ -65,7 +68,7 @@ def _cut(lines: Lines, layout: Layout, mark: str | None, notes: Notes) -> pd.Dat
                 names=range(layout.widest + 1),
                 index_col=False,
                 decimal="," if mark == "," and layout.separator != "," else ".",
-                skipinitialspace=True,
+                skipinitialspace=padded,
                 keep_default_na=False,
                 na_values=[""],
                 on_bad_lines="warn",
@@ -78,7 +81,7 @@ def _cut(lines: Lines, layout: Layout, mark: str | None, notes: Notes) -> pd.Dat
     skipped = sum(str(warning.message).count("Skipping line") for warning in caught)
     notes.drop(skipped, "row", "with far too many fields")
     # Fewer rows than lines: some lines are empty, or a quotation spans several.
-    spare = count + (not lines.text.endswith(b"\n")) - layout.first_line - len(frame) - skipped
+    spare = count - len(frame) - skipped
     if spare and b'"' in lines.text and _has_swallowed_rows(frame, layout.separator):
         raise _open_quote(lines)
     return frame
