@@ -8,10 +8,9 @@ import numpy as np
 
 from plantmodels.ash_impact.conduction import Conduction
 from plantmodels.ash_impact.landing import Landing
-from plantmodels.ash_impact.trial import Trial
-from plantmodels.check import Check
+from plantmodels.ash_impact.trial import trial
+from plantmodels.check import EXACT, Check, near
 
-_EXACT = "exact solution"
 _WIDE_UM = 1000.0
 """For the first milliseconds, the axis of so wide a particle knows nothing of its edge."""
 _REFLECTIONS = 50
@@ -49,8 +48,8 @@ def energy_error(landing: Landing) -> float:
 
 
 def exact_checks() -> Iterator[Check]:
-    usual, wide = Trial.of(100), Trial.of(_WIDE_UM)
-    flake = Trial.of(_WIDE_UM, htc=0.0, emissivity=0.0, aspect_ratio=0.025)
+    usual, wide = trial(100), trial(_WIDE_UM)
+    flake = trial(_WIDE_UM, htc=0.0, emissivity=0.0, aspect_ratio=0.025)
     peak, bare = usual.later("peak_contact_rise_k"), usual.later("final_bare_rise_k")
 
     def probe() -> float:
@@ -65,15 +64,15 @@ def exact_checks() -> Iterator[Check]:
         ("two unbounded bodies: rise 20 um down at 0.1 ms, K", deep_k, 0.01, probe),
         ("bare wall: rise at 0.1 s, K", bare_rise_k(usual.landing, 0.1), 0.015, bare),
     ):
-        yield Check(case, exact_k, share * exact_k, compute, _EXACT)
+        yield near(case, exact_k, share, compute, EXACT)
     for ms in (1, 2):
         case, exact_k = f"thin flake: rise at {ms} ms, K", flake_rise_k(flake.landing, 1e-3 * ms)
-        yield Check(case, exact_k, 0.005 * exact_k, partial(flake_contact, ms), _EXACT)
-    yield Check("energy balance", 0.0, 1e-4, partial(energy_error, usual.landing), _EXACT)
+        yield near(case, exact_k, 0.005, partial(flake_contact, ms), EXACT)
+    yield Check("energy balance", 0.0, 1e-4, partial(energy_error, usual.landing), EXACT)
 
     small, large = (
-        Trial.of(radius_um, htc=0.0, emissivity=0.0).later("pulse_half_time_ms")
+        trial(radius_um, htc=0.0, emissivity=0.0).later("pulse_half_time_ms")
         for radius_um in (50, 100)
     )
     case = "no gas flux, twice the radius: ratio of half times"
-    yield Check(case, 4.0, 0.02, lambda: large() / small(), _EXACT)
+    yield Check(case, 4.0, 0.02, lambda: large() / small(), EXACT)

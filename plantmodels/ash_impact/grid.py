@@ -15,6 +15,8 @@ _FEWEST_CELLS = 15
 """Across the particle, the wall, and the depth that heat reaches in the dwell."""
 _FIRST_FOURIER_NUMBER = 1 / 16
 _STEPS_PER_DOUBLING = 8
+_LONGEST_STEP = 1 / 32
+"""Of the dwell. The particle's top cools exponentially at the end, not ever more slowly."""
 
 
 class Grid(NamedTuple):
@@ -44,14 +46,21 @@ def grid_for(landing: Landing) -> Grid:
     outer_m = _scaled_to(beyond_m, _growing(edge_m, beyond_m))
 
     first_s = _FIRST_FOURIER_NUMBER * ash_m[0] ** 2 / p.ash.diffusivity_m2_s
-    doublings = math.ceil(math.log2(1.0 + p.dwell_s / (_STEPS_PER_DOUBLING * first_s)))
-    steps_s = _scaled_to(p.dwell_s, np.repeat(2.0 ** np.arange(doublings), _STEPS_PER_DOUBLING))
-    coarse = (inner_m, outer_m, ash_m, steel_m, steps_s)
+    coarse = (inner_m, outer_m, ash_m, steel_m, _steps_s(first_s, p.dwell_s))
     return Grid(*(np.repeat(sizes / p.refinement, p.refinement) for sizes in coarse))
 
 
 def centres(sizes: Array) -> Array:
     return np.asarray(sizes.cumsum() - sizes / 2)
+
+
+def _steps_s(step_s: float, dwell_s: float) -> Array:
+    steps_s: list[float] = []
+    while sum(steps_s) < dwell_s:
+        steps_s += [step_s] * _STEPS_PER_DOUBLING
+        if 2 * step_s <= _LONGEST_STEP * dwell_s:
+            step_s *= 2
+    return _scaled_to(dwell_s, np.array(steps_s))
 
 
 def _growing(first: float, length: float, largest: float = math.inf) -> Array:

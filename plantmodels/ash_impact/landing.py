@@ -3,11 +3,11 @@
 from typing import NamedTuple, TypeVar
 
 import numpy as np
-from scipy.constants import Stefan_Boltzmann
 
 from plantmodels.ash_impact.parameters import AshParameters
 from plantmodels.ash_impact.strength import TABLE_K, strength_mpa
 from plantmodels.model import Array
+from plantmodels.numerics.constants import STEFAN_BOLTZMANN_W_M2K4
 
 Temperature = TypeVar("Temperature", float, Array)
 
@@ -16,12 +16,13 @@ def gas_flux_w_m2(
     htc_w_m2k: float, emissivity: float, gas_k: float, face_k: Temperature
 ) -> Temperature:
     """Convection and radiation into a face."""
-    return htc_w_m2k * (gas_k - face_k) + emissivity * Stefan_Boltzmann * (gas_k**4 - face_k**4)
+    radiant_w_m2 = emissivity * STEFAN_BOLTZMANN_W_M2K4 * (gas_k**4 - face_k**4)
+    return htc_w_m2k * (gas_k - face_k) + radiant_w_m2
 
 
 def gas_slope_w_m2k(htc_w_m2k: float, emissivity: float, face_k: float) -> float:
     """How much that flux falls for each kelvin that the face warms."""
-    return htc_w_m2k + 4.0 * emissivity * Stefan_Boltzmann * face_k**3
+    return htc_w_m2k + 4.0 * emissivity * STEFAN_BOLTZMANN_W_M2K4 * face_k**3
 
 
 class Landing(NamedTuple):
@@ -49,7 +50,7 @@ class Landing(NamedTuple):
     def wall_htc_w_m2k(self) -> float:
         """The flux from the gas into the undisturbed wall, over their difference."""
         radiant_k3 = (self.gas_k**2 + self.wall_k**2) * (self.gas_k + self.wall_k)
-        return self.htc_w_m2k + self.p.emissivity * Stefan_Boltzmann * radiant_k3
+        return self.htc_w_m2k + self.p.emissivity * STEFAN_BOLTZMANN_W_M2K4 * radiant_k3
 
     def margin_mpa(self, rise_k: float) -> float:
         stress_mpa = self.p.stress_mpa_k * abs(rise_k)

@@ -19,7 +19,7 @@ def shown_depths_m(landing: Landing) -> Array:
     return np.append(1e-6 * landing.p.probe_depth_um, np.linspace(0.0, deepest_m, _DEPTHS))
 
 
-def landing_profiles(landing: Landing, pulse: Pulse) -> tuple[Profile, ...]:
+def profiles(landing: Landing, pulse: Pulse) -> tuple[Profile, ...]:
     """`pulse` is for `shown_depths_m`."""
     p = landing.p
     time_s = p.dwell_s * np.logspace(-_SHOWN_DECADES, 0, _TIMES)
@@ -27,8 +27,9 @@ def landing_profiles(landing: Landing, pulse: Pulse) -> tuple[Profile, ...]:
     def temp_k(rise_k: Array, at_s: Array = time_s) -> Array:
         return landing.wall_k + np.interp(at_s, pulse.time_s, rise_k)
 
-    def history(title: str, unit: str, curves: dict[str, Array]) -> Profile:
-        return Profile(title, "time since the touch, ms", unit, 1e3 * time_s, curves, log_x=True)
+    def history(title: str, y_label: str, curves: dict[str, Array]) -> Profile:
+        x_label = "time since the touch, ms"
+        return Profile(title, x_label, y_label, 1e3 * time_s, curves, log_x=True)
 
     contact_k = temp_k(pulse.contact_k)
     steel_k = {
@@ -45,10 +46,10 @@ def landing_profiles(landing: Landing, pulse: Pulse) -> tuple[Profile, ...]:
     by_time = {f"{1e3 * t:g} ms": row for t, row in zip(snapshots_s, snapshots_k, strict=True)}
     depths_um = 1e6 * shown_depths_m(landing)[1:]
     return (
-        history("The pulse under the particle", "K", steel_k),
-        Profile("Steel on the particle's axis", "depth, um", "K", depths_um, by_time),
-        history("The particle's top", "K", {"top": temp_k(pulse.top_k)}),
-        history("Stress and strength at the contact", "MPa", loads_mpa),
+        history("The pulse under the particle", "temperature, K", steel_k),
+        Profile("Steel on the particle's axis", "depth, um", "temperature, K", depths_um, by_time),
+        history("The particle's top", "temperature, K", {"top": temp_k(pulse.top_k)}),
+        history("Stress and strength at the contact", "stress, MPa", loads_mpa),
         _face_profile(landing, p.stress_mpa_k * pulse.contact_k.max()),
     )
 

@@ -1,16 +1,15 @@
 """What both models share. They differ only in how they follow a landing."""
 
-import math
 from abc import abstractmethod
 
 import numpy as np
 
+from plantmodels.ash_impact import readings
 from plantmodels.ash_impact.duct import advance
 from plantmodels.ash_impact.landing import Landing, Pulse
 from plantmodels.ash_impact.parameters import AshParameters
-from plantmodels.ash_impact.profiles import landing_profiles, shown_depths_m
-from plantmodels.ash_impact.signals import HTC, LONGEST_HALF_TIME_MS, PARTICLE_RADIUS
-from plantmodels.ash_impact.strength import TABLE_K
+from plantmodels.ash_impact.profiles import profiles, shown_depths_m
+from plantmodels.ash_impact.signals import HTC, PARTICLE_RADIUS
 from plantmodels.model import Array, Model, Profile, Summary
 
 
@@ -39,41 +38,12 @@ class AshSolver(Model[AshParameters, Array]):
 
     def _outputs(self, x: Array, u: Array, costly: bool) -> Array:
         landing = self.landing(x, u)
-        half_time_ms = probe_k = math.nan
-        if costly:
-            pulse = self.pulse(landing)
-            half_time_ms = min(1e3 * (pulse.half_time_s or math.inf), LONGEST_HALF_TIME_MS)
-            probe_k = pulse.below_k.max()
-        rise_k = landing.touch_rise_k
-        return np.array(
-            [
-                landing.gas_k,
-                landing.wall_k,
-                landing.wall_k + rise_k,
-                self.parameters.stress_mpa_k * rise_k,
-                landing.least_margin_mpa(0.0, rise_k),
-                half_time_ms,
-                probe_k,
-            ]
-        )
+        return readings.outputs(landing, self.pulse(landing) if costly else None)
 
     def _summary(self, x: Array, u: Array) -> Summary:
         landing = self.landing(x, u)
-        pulse = self.pulse(landing)
-        least_k, peak_k = float(pulse.contact_k.min()), float(pulse.contact_k.max())
-        half_time_s = pulse.half_time_s
-        return {
-            "peak_contact_rise_k": peak_k,
-            "peak_stress_mpa": self.parameters.stress_mpa_k * peak_k,
-            "min_strength_margin_mpa": landing.least_margin_mpa(least_k, peak_k),
-            "pulse_half_time_ms": None if half_time_s is None else 1e3 * half_time_s,
-            "peak_probe_rise_k": float(pulse.below_k.max()),
-            "final_contact_rise_k": float(pulse.contact_k[-1]),
-            "final_top_rise_k": float(pulse.top_k[-1]),
-            "final_bare_rise_k": float(pulse.bare_k[-1]),
-            "beyond_strength_table_k": max(landing.wall_k + peak_k - TABLE_K[-1], 0.0),
-        }
+        return readings.summary(landing, self.pulse(landing))
 
     def _profiles(self, x: Array, u: Array) -> tuple[Profile, ...]:
         landing = self.landing(x, u)
-        return landing_profiles(landing, self.pulse(landing, shown_depths_m(landing)))
+        return profiles(landing, self.pulse(landing, shown_depths_m(landing)))

@@ -5,8 +5,9 @@ from bisect import bisect_right
 import numpy as np
 
 from plantmodels.model import Array
+from plantmodels.numerics.constants import ZERO_C_K
 
-TABLE_K = tuple(273.15 + celsius for celsius in (20, 200, 300, 400, 500, 600))
+TABLE_K = tuple(ZERO_C_K + celsius for celsius in (20, 200, 300, 400, 500, 600))
 STRENGTH_MPA = {
     # The available copy of the paper has "10" for grade 10 at 600 C; 110 is assumed.
     10: (430.0, 425.0, 525.0, 380.0, 260.0, 110.0),

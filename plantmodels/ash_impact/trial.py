@@ -1,42 +1,24 @@
-"""One landing on the full solver, which several checks share."""
+"""Landings on the full solver, which the checks share."""
 
-import math
-from collections.abc import Callable
 from functools import cache, cached_property
 
 import numpy as np
 
-from plantmodels.ash_impact.landing import Pulse
-from plantmodels.ash_impact.parameters import AshParameters
-from plantmodels.ash_impact.plant import AshImpact
-from plantmodels.ash_impact.signals import HTC, PARTICLE_RADIUS
-from plantmodels.model import Array, Summary
+from plantmodels.ash_impact import PLANT
+from plantmodels.ash_impact.full import FullAsh
+from plantmodels.ash_impact.landing import Landing, Pulse
+from plantmodels.model import Array
+from plantmodels.trial import Trial
 
 
-class Trial:
-    """Nothing is solved until a figure is asked for."""
-
-    def __init__(self, radius_um: float, htc: float, p: AshParameters) -> None:
-        self._model = AshImpact(p).full()
-        self._x, self._u = self._model.initial_state(), self._model.plant.nominal_inputs()
-        self._u[[PARTICLE_RADIUS, HTC]] = radius_um, htc
-        self.landing = self._model.landing(self._x, self._u)
-
-    @staticmethod
-    @cache
-    def of(radius_um: float, htc: float = 200.0, **changes: float) -> "Trial":
-        return Trial(radius_um, htc, AshParameters.build(changes))
+class LandingTrial(Trial[FullAsh]):
+    @cached_property
+    def landing(self) -> Landing:
+        return self.model.landing(self.start, self.u)
 
     @cached_property
     def pulse(self) -> Pulse:
-        return self._model.pulse(self.landing)
-
-    @cached_property
-    def summary(self) -> Summary:
-        return self._model.summary(self._x, self._u)
-
-    def later(self, figure: str) -> Callable[[], float]:
-        return lambda: math.inf if (value := self.summary[figure]) is None else value
+        return self.model.pulse(self.landing)
 
     def at(self, rises_k: Array, time_ms: float) -> float:
         return float(np.interp(1e-3 * time_ms, self.pulse.time_s, rises_k))
@@ -49,3 +31,8 @@ class Trial:
 
     def top_k(self, time_ms: float) -> float:
         return self.landing.wall_k + self.at(self.pulse.top_k, time_ms)
+
+
+@cache
+def trial(radius_um: float, **settings: float) -> LandingTrial:
+    return LandingTrial(FullAsh, PLANT, 0.0, {"particle_radius": radius_um, **settings})

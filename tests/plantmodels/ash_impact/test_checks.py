@@ -2,14 +2,9 @@ import pytest
 
 from plantmodels import load_plant
 from plantmodels.ash_impact.checks_exact import bare_rise_k, flake_rise_k, half_space_rise_k
-from plantmodels.ash_impact.trial import Trial
+from plantmodels.ash_impact.trial import trial
 
 CHECKS = load_plant("ash-impact").checks({})
-
-
-def test_every_landing_check_holds():
-    assert [check.case for check in CHECKS if not check.holds(check.compute())] == []
-    assert len({check.case for check in CHECKS}) == len(CHECKS)
 
 
 def test_the_figures_that_we_miss_are_listed_with_reasons():
@@ -18,7 +13,7 @@ def test_the_figures_that_we_miss_are_listed_with_reasons():
 
 
 def test_the_closed_forms_match_values_that_were_worked_out_apart():
-    usual, flake = Trial.of(100).landing, Trial.of(1000, aspect_ratio=0.025).landing
+    usual, flake = trial(100).landing, trial(1000, aspect_ratio=0.025).landing
     assert usual.touch_rise_k == pytest.approx(55.572, abs=1e-3)
     assert half_space_rise_k(usual, 20e-6, 1e-4) == pytest.approx(37.82, abs=0.005)
     assert flake_rise_k(flake, 2e-3) == pytest.approx(47.95, abs=0.005)

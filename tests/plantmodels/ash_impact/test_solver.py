@@ -7,19 +7,16 @@ from scipy.integrate import solve_ivp
 from plantmodels import ParameterError, load_plant
 from plantmodels.ash_impact.checks_exact import energy_error
 from plantmodels.ash_impact.strength import face_stresses, strength_mpa
-from plantmodels.ash_impact.trial import Trial
+from plantmodels.ash_impact.trial import trial
 
 
 def test_the_solver_converges_at_second_order():
-    first, second, third = (
-        Trial.of(100, refinement=n).summary["final_top_rise_k"] for n in (1, 2, 4)
-    )
+    first, second, third = (trial(100, refinement=n).summary["final_top_rise_k"] for n in (1, 2, 4))
     assert math.log2((second - first) / (third - second)) == pytest.approx(2, abs=0.4)
-    assert first == pytest.approx(third, rel=0.01)
 
 
-def test_every_figure_is_within_a_percent_of_a_finer_grid():
-    assert Trial.of(100).summary == pytest.approx(Trial.of(100, refinement=2).summary, rel=0.01)
+def test_every_figure_is_within_half_a_percent_of_a_fine_grid():
+    assert trial(100).summary == pytest.approx(trial(100, refinement=4).summary, rel=0.005)
 
 
 @pytest.mark.parametrize(
@@ -32,14 +29,14 @@ def test_every_figure_is_within_a_percent_of_a_finer_grid():
     ],
 )
 def test_far_from_the_defaults_nothing_leaves_the_range_of_wall_and_gas(changes):
-    trial = Trial.of(250, htc=1000.0, **changes)
-    rises_k = np.array([trial.pulse.contact_k, trial.pulse.top_k, trial.pulse.bare_k])
+    run = trial(250, htc=1000.0, **changes)
+    rises_k = np.array([run.pulse.contact_k, run.pulse.top_k, run.pulse.bare_k])
     assert -0.5 < rises_k.min() < rises_k.max() < 500.5
-    assert abs(energy_error(trial.landing)) < 0.005
+    assert abs(energy_error(run.landing)) < 0.005
 
 
 def test_a_particle_as_cool_as_the_wall_has_no_half_time_and_peaks_last():
-    summary = Trial.of(100, particle_temp_k=500.0).summary
+    summary = trial(100, particle_temp_k=500.0).summary
     assert summary["pulse_half_time_ms"] is None
     assert summary["peak_contact_rise_k"] == summary["final_contact_rise_k"] > 3
 
@@ -47,12 +44,12 @@ def test_a_particle_as_cool_as_the_wall_has_no_half_time_and_peaks_last():
 def test_strength_is_flat_below_the_table_and_runs_out_above_it():
     celsius = (-50, 250, 650, 900)
     assert [strength_mpa(20, 273.15 + c) for c in celsius] == pytest.approx([480, 445, 85, 0])
-    beyond_k = Trial.of(100, wall_temp_k=900.0).summary["beyond_strength_table_k"]
+    beyond_k = trial(100, wall_temp_k=900.0).summary["beyond_strength_table_k"]
     assert beyond_k == pytest.approx(900 + 11.114 - 873.15, abs=0.01)
 
 
 def test_the_least_margin_may_lie_at_a_corner_of_the_table():
-    landing = Trial.of(100, steel_grade=10, wall_temp_k=450.0, expansion_per_k=0.0).landing
+    landing = trial(100, steel_grade=10, wall_temp_k=450.0, expansion_per_k=0.0).landing
     assert landing.least_margin_mpa(0.0, landing.touch_rise_k) == pytest.approx(425)
 
 
@@ -92,4 +89,4 @@ def test_an_impossible_landing_is_refused_by_name(key, value):
 
 def test_a_particle_wider_than_the_disc_is_refused():
     with pytest.raises(ValueError, match="domain_radius_mm"):
-        Trial.of(6000).contact_k()
+        trial(6000).contact_k()
