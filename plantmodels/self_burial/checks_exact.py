@@ -2,19 +2,16 @@
 
 import math
 from collections.abc import Iterator
-from functools import partial
 
 import numpy as np
 from numpy.polynomial.legendre import legder, leggauss, legval
 from scipy.optimize import brentq
 
-from plantmodels.check import Check
+from plantmodels.check import EXACT, Check
 from plantmodels.model import Array
 from plantmodels.self_burial.series import FILM_CARRY, front_flux
 from plantmodels.self_burial.sphere import Sphere
-from plantmodels.self_burial.trial import DEFAULTS, START, figure_after, sphere_with
-
-_EXACT = "exact solution"
+from plantmodels.self_burial.trial import DEFAULTS, START, sphere_with, trial
 
 
 def mean_outside_flux(sphere: Sphere) -> float:
@@ -60,12 +57,12 @@ def _resting_checks() -> Iterator[Check]:
     surface_c = p.rock_temp_c + rise_k_m2 * small_m**2
     for case, exact, tolerance, compute in (
         ("resting sphere: surface, C", surface_c, 1e-6, resting_c),
-        ("least radius, m", least_m, 1e-9, partial(figure_after, "least_radius_m", 0)),
-        ("time of the stall, yr", stall_yr, 1e-4, partial(figure_after, "stall_time_yr", 150)),
+        ("least radius, m", least_m, 1e-9, trial(0).later("least_radius_m")),
+        ("time of the stall, yr", stall_yr, 1e-4, trial(150).later("stall_time_yr")),
         ("speed just before the stall, m/yr", 0.0, 1e-3, lambda: float(_speeds_m_yr()[0])),
         ("falls of speed as heat rises", 0, 0, lambda: float(sum(np.diff(_speeds_m_yr()) <= 0))),
     ):
-        yield Check(case, exact, tolerance, compute, _EXACT)
+        yield Check(case, exact, tolerance, compute, EXACT)
 
 
 def exact_checks() -> Iterator[Check]:
@@ -92,4 +89,4 @@ def exact_checks() -> Iterator[Check]:
         ("2 terms: Pe, less its closed form", two_term_error),
         ("uniform sphere: largest error of Y_n", admittance_error),
     ):
-        yield Check(case, 0.0, 1e-9, compute, _EXACT)
+        yield Check(case, 0.0, 1e-9, compute, EXACT)

@@ -8,13 +8,12 @@ from numpy.polynomial.legendre import leggauss, legval
 from scipy.optimize import brentq
 
 from plantmodels.model import Array
-from plantmodels.self_burial.parameters import YEAR_S
+from plantmodels.numerics.constants import GRAVITY_M_S2, YEAR_S
 from plantmodels.self_burial.series import front_flux
 from plantmodels.self_burial.sphere import Sphere, Surroundings
 
 MOST_NOSE_SUPERHEAT = 0.01
 """The balance takes the nose's superheat as zero, which holds below this."""
-_GRAVITY_M_S2 = 9.81
 _NODES, _WEIGHTS = leggauss(96)
 _TAIL_E_FOLDS = 10.0
 """Of 1 - xi, nearer to the nose than the peak of the pressure integral."""
@@ -60,7 +59,7 @@ def film_under(sphere: Sphere, at: Surroundings) -> Film | None:
     p, speed_m_s = sphere.p, sphere.speed_m_yr(at) / YEAR_S
     if speed_m_s == 0.0:
         return None
-    sinking_n_m3 = _GRAVITY_M_S2 * (p.mean_density_kg_m3 - p.rock_density_kg_m3)
+    sinking_n_m3 = GRAVITY_M_S2 * (p.mean_density_kg_m3 - p.rock_density_kg_m3)
     weight = 2 * sinking_n_m3 * p.radius_m**2 / (9 * p.melt_viscosity_pa_s * speed_m_s)
     slope = max(2.0 * float(legval(0.5, sphere.coefficients(at))), 0.0)
     return Film(sphere.peclet(at), sphere.load(at).subcooling, slope, weight)

@@ -6,7 +6,6 @@ from pydantic import Field, model_validator
 
 from plantmodels.parameters import Parameters
 
-YEAR_S = 365 * 86400.0
 LEAST_SUBCOOLING_K = 1.0
 """Rock nearer than this to its melting point no longer holds a container."""
 

@@ -1,13 +1,16 @@
-"""The container as other code sees it."""
+"""The container as other code sees it. Listing it imports no solver."""
 
 from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
 
 from plantmodels.check import Check, Tables
 from plantmodels.model import Plant
-from plantmodels.self_burial.full import FullBurial
 from plantmodels.self_burial.parameters import LEAST_SUBCOOLING_K, BurialParameters
-from plantmodels.self_burial.reduced import ReducedBurial
 from plantmodels.self_burial.signals import INPUTS, OUTPUTS
+
+if TYPE_CHECKING:
+    from plantmodels.self_burial.full import FullBurial
+    from plantmodels.self_burial.reduced import ReducedBurial
 
 
 class SelfBurial(Plant[BurialParameters]):
@@ -16,10 +19,14 @@ class SelfBurial(Plant[BurialParameters]):
     inputs = INPUTS
     outputs = OUTPUTS
 
-    def full(self) -> FullBurial:
+    def full(self) -> "FullBurial":
+        from plantmodels.self_burial.full import FullBurial
+
         return FullBurial(self)
 
-    def reduced(self) -> ReducedBurial:
+    def reduced(self) -> "ReducedBurial":
+        from plantmodels.self_burial.reduced import ReducedBurial
+
         return ReducedBurial(self)
 
     def objection(self, inputs: Mapping[str, float]) -> str | None:

@@ -7,9 +7,10 @@ from plantmodels.self_burial.descent import Descent
 from plantmodels.self_burial.signals import LONGEST_FORECAST_YR
 
 _POINTS, _LEGS = 121, 30
+_TEMP = "temperature, C"
 
 
-def burial_profiles(first: Descent, present: Descent) -> tuple[Profile, ...]:
+def profiles(first: Descent, present: Descent) -> tuple[Profile, ...]:
     sphere, moments = present.sphere, {"at the start": first.now, "now": present.now}
     heights, angles_deg = np.linspace(-1.0, 1.0, _POINTS), np.linspace(0.0, 180.0, _POINTS)
     axis_c = {when: sphere.axis_c(at, heights) for when, at in moments.items()}
@@ -21,8 +22,12 @@ def burial_profiles(first: Descent, present: Descent) -> tuple[Profile, ...]:
         "Descent from now, if the inputs stay put": present,
     }
     return (
-        Profile("The sphere's vertical axis", "height above the centre, m", "C", heights_m, axis_c),
-        Profile("The sphere's surface", "angle from the nose, degrees", "C", angles_deg, surface_c),
+        Profile(
+            "The sphere's vertical axis", "height above the centre, m", _TEMP, heights_m, axis_c
+        ),
+        Profile(
+            "The sphere's surface", "angle from the nose, degrees", _TEMP, angles_deg, surface_c
+        ),
         *(_way_down(title, d) for title, d in descents.items() if sphere.load(d.now).moves),
     )
 

@@ -5,18 +5,9 @@ import math
 from plantmodels.model import Array, ReducedModel, StateVariable
 from plantmodels.self_burial.film import MOST_NOSE_SUPERHEAT, film_under
 from plantmodels.self_burial.parameters import BurialParameters
-from plantmodels.self_burial.solver import NOT_YET, BurialSolver
+from plantmodels.self_burial.solver import BurialSolver
 from plantmodels.self_burial.sphere import Sphere
-
-_MOST_LOG_HEAT = 5.0
-_STATES = (
-    StateVariable("depth_m", 0.0, scale=1000.0),
-    StateVariable("log_heat", high=_MOST_LOG_HEAT),
-    StateVariable("elapsed_yr", 0.0, scale=10.0),
-    StateVariable("stall_yr", NOT_YET, scale=10.0),
-    StateVariable("first_heat_factor"),
-    StateVariable("first_rock_offset_k", scale=100.0),
-)
+from plantmodels.self_burial.state import STATES
 
 # What a series this many times longer may change before the short one is in doubt.
 _LONGER = 3
@@ -32,7 +23,7 @@ class ReducedBurial(BurialSolver, ReducedModel[BurialParameters]):
 
     @property
     def states(self) -> tuple[StateVariable, ...]:
-        return _STATES
+        return STATES
 
     def doubt(self, x: Array, u: Array) -> str | None:
         p, sphere, at = self.parameters, self.sphere, self.descent(x, u).now

@@ -8,7 +8,8 @@ from numpy.polynomial.legendre import legval
 from scipy.optimize import brentq, minimize_scalar
 
 from plantmodels.model import Array
-from plantmodels.self_burial.parameters import YEAR_S, BurialParameters
+from plantmodels.numerics.constants import YEAR_S
+from plantmodels.self_burial.parameters import BurialParameters
 from plantmodels.self_burial.series import Load, Series, balance, series_for
 
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from plantmodels import load_plant
-from plantmodels.self_burial.parameters import YEAR_S
+from plantmodels.numerics.constants import YEAR_S
 from plantmodels.self_burial.sphere import Surroundings
 from plantmodels.self_burial.trial import sphere_with
 

@@ -5,9 +5,9 @@ import pytest
 from scipy.integrate import quad, solve_ivp
 
 from plantmodels import ParameterError, load_plant
+from plantmodels.numerics.constants import YEAR_S
 from plantmodels.self_burial.checks_exact import mean_outside_flux
 from plantmodels.self_burial.film import film_under
-from plantmodels.self_burial.parameters import YEAR_S
 from plantmodels.self_burial.sphere import Surroundings
 from plantmodels.self_burial.trial import START, sphere_with
 

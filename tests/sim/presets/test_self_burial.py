@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from plantmodels.self_burial.parameters import YEAR_S
+from plantmodels.numerics.constants import YEAR_S
 from sim.loading import load_config
 from tests.sim.presets.runs import alarms_in, play
 
