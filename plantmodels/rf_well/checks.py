@@ -1,8 +1,8 @@
-"""The published and exact cases that the full solver must hold."""
+"""What `plantwin validate rf-well` computes."""
 
 from plantmodels.check import Check
-from plantmodels.rf_well.exact import exact_checks
-from plantmodels.rf_well.paper import paper_checks
+from plantmodels.rf_well.checks_exact import exact_checks
+from plantmodels.rf_well.checks_paper import paper_checks
 
 
 def all_checks() -> tuple[Check, ...]:

@@ -11,7 +11,7 @@ import numpy as np
 from plantmodels.model import Array
 from plantmodels.numerics.jit import kernel
 from plantmodels.numerics.tridiagonal import solve_tridiagonal
-from plantmodels.rf_well.grid import Well
+from plantmodels.rf_well.kernel_parameters import Well
 from plantmodels.rf_well.wax import Wax, temperature_c
 
 _SOLID, _MELTING, _LIQUID = 0.0, 1.0, 2.0

@@ -5,16 +5,17 @@ import math
 import numpy as np
 
 from plantmodels.model import Array
+from plantmodels.numerics.constants import HOUR_S
+from plantmodels.numerics.crossing import share_before_crossing
 from plantmodels.numerics.jit import kernel
 from plantmodels.rf_well.conduction import conduct, scratch_for
 from plantmodels.rf_well.generator import pulse, reflected_power_w
-from plantmodels.rf_well.grid import Well
+from plantmodels.rf_well.kernel_parameters import Well
 from plantmodels.rf_well.march import next_step
+from plantmodels.rf_well.melt import survey
 from plantmodels.rf_well.signals import GROUND_TEMP, STALLED_H
-from plantmodels.rf_well.survey import share_before_crossing, survey
 
-_HOUR_S = 3600.0
-_HORIZON_S = STALLED_H * _HOUR_S
+_HORIZON_S = STALLED_H * HOUR_S
 
 
 def time_to_clear_h(well: Well, enthalpy_k: Array, u: Array, time_s: float) -> float:
@@ -29,14 +30,14 @@ def time_to_clear_h(well: Well, enthalpy_k: Array, u: Array, time_s: float) -> f
         )
     phase_s = time_s % well.generator.cycle_period_s
     left_s = _run_until_clear_s(well, enthalpy_k.copy(), u, phase_s, _lap_s(well, u))
-    return min(left_s / _HOUR_S, STALLED_H)
+    return min(left_s / HOUR_S, STALLED_H)
 
 
 def _lap_s(well: Well, u: Array) -> float:
     """Return a time after which the power repeats itself: an hour, rounded up to whole cycles."""
     _, steady_s = pulse(well.generator, u, 0.0)
-    period_s = _HOUR_S if math.isinf(steady_s) else well.generator.cycle_period_s
-    return min(period_s * math.ceil(_HOUR_S / period_s), _HORIZON_S)
+    period_s = HOUR_S if math.isinf(steady_s) else well.generator.cycle_period_s
+    return min(period_s * math.ceil(HOUR_S / period_s), _HORIZON_S)
 
 
 @kernel

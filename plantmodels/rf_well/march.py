@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from plantmodels.model import Array
+from plantmodels.numerics.crossing import share_before_crossing
 from plantmodels.numerics.jit import kernel
 from plantmodels.rf_well import state
 from plantmodels.rf_well.conduction import Heat, conduct, scratch_for
@@ -14,9 +15,9 @@ from plantmodels.rf_well.generator import (
     pulse,
     reflected_power_w,
 )
-from plantmodels.rf_well.grid import Well
+from plantmodels.rf_well.kernel_parameters import Well
+from plantmodels.rf_well.melt import Survey, survey
 from plantmodels.rf_well.signals import GROUND_TEMP
-from plantmodels.rf_well.survey import Survey, share_before_crossing, survey
 
 
 @kernel

@@ -4,11 +4,11 @@ from typing import ClassVar, Self
 
 from pydantic import Field, model_validator
 
+from plantmodels.numerics.constants import ZERO_C_K
 from plantmodels.parameters import Parameters
 from plantmodels.rf_well.line import attenuation
 from plantmodels.rf_well.resolution import full_resolution
 
-_ABSOLUTE_ZERO_C = -273.15
 _NARROWEST_GAP_M, _WIDEST_GAP_M = 1e-3, 1.0
 _LEAST_MELTING_HEAT_J_KG = 1.0
 _SHORTEST_AXIAL_TIME_S = 1.0
@@ -127,7 +127,7 @@ class WellParameters(Parameters):
         melting_j_kg = self.latent_heat_j_kg + self.heat_capacity_j_kgk * self.melt_range_k
         if melting_j_kg < _LEAST_MELTING_HEAT_J_KG:
             raise ValueError("latent_heat_j_kg and melt_range_k cannot both be zero; raise one")
-        if self.initial_temp_c + self.geothermal_gradient_k_m * self.length_m <= _ABSOLUTE_ZERO_C:
+        if self.initial_temp_c + self.geothermal_gradient_k_m * self.length_m <= -ZERO_C_K:
             raise ValueError(
                 "geothermal_gradient_k_m puts the bottom of the plug below absolute zero; "
                 "raise it, or lower length_m"

@@ -1,13 +1,16 @@
-"""The well as other code sees it."""
+"""The well as other code sees it. Listing it imports no solver."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from plantmodels.check import Check, Tables
 from plantmodels.model import Plant
-from plantmodels.rf_well.full import FullWell
 from plantmodels.rf_well.parameters import WellParameters
-from plantmodels.rf_well.reduced import ReducedWell
 from plantmodels.rf_well.signals import INPUTS, outputs_for
+
+if TYPE_CHECKING:
+    from plantmodels.rf_well.full import FullWell
+    from plantmodels.rf_well.reduced import ReducedWell
 
 
 class RfWell(Plant[WellParameters]):
@@ -19,10 +22,14 @@ class RfWell(Plant[WellParameters]):
         super().__init__(parameters)
         self.outputs = outputs_for(parameters.length_m)
 
-    def full(self) -> FullWell:
+    def full(self) -> "FullWell":
+        from plantmodels.rf_well.full import FullWell
+
         return FullWell(self)
 
-    def reduced(self) -> ReducedWell:
+    def reduced(self) -> "ReducedWell":
+        from plantmodels.rf_well.reduced import ReducedWell
+
         return ReducedWell(self)
 
     def checks(self, tables: Tables) -> Sequence[Check]:

@@ -1,20 +1,18 @@
-"""The outputs, summary figures and profiles of a state."""
+"""The outputs and the summary figures of a state."""
 
 import math
 
 import numpy as np
 
-from plantmodels.model import Array, Profile, Summary
+from plantmodels.model import Array, Summary
+from plantmodels.numerics.constants import HOUR_S, KWH_J
 from plantmodels.numerics.jit import kernel
 from plantmodels.rf_well import state
 from plantmodels.rf_well.generator import pulse, reflected_power_w
-from plantmodels.rf_well.grid import Well
+from plantmodels.rf_well.kernel_parameters import Well
+from plantmodels.rf_well.melt import casing_temp_c, mean_melt, melt_depth_m, survey
 from plantmodels.rf_well.signals import MOST_PROGRESS_PCT, WELLHEAD_GAUGE_DEPTH_M
-from plantmodels.rf_well.survey import casing_temp_c, mean_melt, melt_depth_m, survey
 from plantmodels.rf_well.wax import temperature_c
-
-_HOUR_S = 3600.0
-_KWH_J = 3.6e6
 
 
 @kernel
@@ -37,7 +35,7 @@ def outputs(well: Well, x: Array, u: Array) -> tuple[float, ...]:
         100.0 * melt[-1],
         100.0 * mean_melt(well, melt),
         math.nan,
-        x[state.USED] / _KWH_J,
+        x[state.USED] / KWH_J,
         100.0 * now.least_melt,
         min(100.0 * (now.least_melt / well.clear_fraction), MOST_PROGRESS_PCT),
     )
@@ -51,12 +49,12 @@ def summary(well: Well, x: Array) -> Summary:
 
     def event_h(since: int, margin: float) -> float | None:
         reached = record[since] > 0.0 or margin >= 0.0
-        return max(record[state.TIME] - record[since], 0.0) / _HOUR_S if reached else None
+        return max(record[state.TIME] - record[since], 0.0) / HOUR_S if reached else None
 
     clear_h = event_h(state.SINCE_CLEAR, now.clear_margin)
     to_clear = {
-        "on_time_to_clear_h": record[state.ON_TIME_TO_CLEAR] / _HOUR_S,
-        "energy_to_clear_kwh": record[state.USED_TO_CLEAR] / _KWH_J,
+        "on_time_to_clear_h": record[state.ON_TIME_TO_CLEAR] / HOUR_S,
+        "energy_to_clear_kwh": record[state.USED_TO_CLEAR] / KWH_J,
         "peak_temp_to_clear_c": record[state.PEAK_TEMP_TO_CLEAR],
     }
     return {
@@ -79,41 +77,11 @@ def _energy_balance(record: list[float]) -> Summary:
     used_j, absorbed_j, stored_j = record[state.USED], record[state.ABSORBED], record[state.STORED]
     error_j = absorbed_j - stored_j - record[state.SIDE_LOSS] - record[state.TOP_LOSS]
     return {
-        "energy_used_kwh": used_j / _KWH_J,
-        "energy_absorbed_kwh": absorbed_j / _KWH_J,
-        "energy_stored_kwh": stored_j / _KWH_J,
-        "side_loss_kwh": record[state.SIDE_LOSS] / _KWH_J,
-        "top_loss_kwh": record[state.TOP_LOSS] / _KWH_J,
+        "energy_used_kwh": used_j / KWH_J,
+        "energy_absorbed_kwh": absorbed_j / KWH_J,
+        "energy_stored_kwh": stored_j / KWH_J,
+        "side_loss_kwh": record[state.SIDE_LOSS] / KWH_J,
+        "top_loss_kwh": record[state.TOP_LOSS] / KWH_J,
         "useful_share_pct": 100.0 * stored_j / used_j if used_j > 0.0 else None,
         "energy_error_pct": 100.0 * error_j / max(absorbed_j, abs(stored_j), 1.0),
     }
-
-
-def profiles(well: Well, radius_m: Array, x: Array) -> tuple[Profile, ...]:
-    enthalpy_k = state.enthalpies_k(well, x)
-    melt = np.zeros(well.depth_m.size)
-    survey(well, enthalpy_k, melt)
-    temp_c = np.array([[temperature_c(well.wax, node_k) for node_k in row] for row in enthalpy_k])
-    return (
-        Profile(
-            "Temperature along the plug",
-            "depth, m",
-            "temperature, C",
-            well.depth_m.copy(),
-            {"tubing": temp_c[:, 0], "casing": temp_c[:, -1]},
-        ),
-        Profile(
-            "Melt along the plug",
-            "depth, m",
-            "liquid share, %",
-            well.depth_m.copy(),
-            {"liquid": 100.0 * melt, "needed": np.full_like(melt, 100.0 * well.clear_fraction)},
-        ),
-        Profile(
-            "Temperature across the wax",
-            "radius, mm",
-            "temperature, C",
-            1e3 * radius_m,
-            {"top": temp_c[0], "bottom": temp_c[-1]},
-        ),
-    )

@@ -5,11 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from plantmodels.model import Array, Model, Profile, Summary
+from plantmodels.model import Array, Model, Profile, Summary, checked_state
 from plantmodels.rf_well import readings, state
-from plantmodels.rf_well.grid import Well, discretise, rings_of
+from plantmodels.rf_well.kernel_parameters import Well, discretise, rings_of
 from plantmodels.rf_well.march import march
 from plantmodels.rf_well.parameters import WellParameters
+from plantmodels.rf_well.profiles import profiles
 from plantmodels.rf_well.resolution import Resolution
 from plantmodels.rf_well.signals import AIR_TEMP, TIME_TO_CLEAR
 from plantmodels.rf_well.wax import enthalpy_k_at
@@ -59,15 +60,8 @@ class WellSolver(Model[WellParameters, Array]):
 
     def _profiles(self, x: Array, u: Array) -> tuple[Profile, ...]:
         radius_m = rings_of(self.parameters, self.resolution).radius_m
-        return readings.profiles(self.well, radius_m, self._checked(x))
+        return profiles(self.well, radius_m, self._checked(x))
 
     def _checked(self, x: Array) -> Array:
-        """Return `x` as the kernels need it. They do not check their indices."""
-        x = np.ascontiguousarray(x, dtype=np.float64)
-        size = state.RECORD_SIZE + self.well.depth_m.size * self.well.area_m2.size
-        if x.shape != (size,):
-            raise ValueError(
-                f"x must hold {size} values, got shape {x.shape}; "
-                "start from this model's initial_state()"
-            )
-        return x
+        nodes = self.well.depth_m.size * self.well.area_m2.size
+        return checked_state(x, state.RECORD_SIZE + nodes)

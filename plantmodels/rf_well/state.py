@@ -6,15 +6,15 @@ and an estimator can move a state along its sensitivities.
 """
 
 from plantmodels.model import Array, StateVariable
+from plantmodels.numerics.constants import HOUR_S, ZERO_C_K
 from plantmodels.numerics.jit import kernel
-from plantmodels.rf_well.grid import Well
+from plantmodels.rf_well.kernel_parameters import Well
 
-_HOUR_S = 3600.0
 _JOB_J = 1e8
-COLDEST_C, HOTTEST_C = -273.15, 1e6
+COLDEST_C, HOTTEST_C = -ZERO_C_K, 1e6
 
 RECORD = (
-    StateVariable("time_s", low=0.0, scale=_HOUR_S),
+    StateVariable("time_s", low=0.0, scale=HOUR_S),
     StateVariable("generator_temp_c", COLDEST_C, HOTTEST_C, scale=50.0),
     StateVariable("energy_used_j", low=0.0, scale=_JOB_J),
     StateVariable("energy_absorbed_j", low=0.0, scale=_JOB_J),
@@ -23,10 +23,10 @@ RECORD = (
     StateVariable("top_loss_j", scale=_JOB_J),
     StateVariable("peak_temp_c", COLDEST_C, HOTTEST_C, scale=100.0),
     StateVariable("peak_generator_temp_c", COLDEST_C, HOTTEST_C, scale=50.0),
-    StateVariable("since_channel_s", low=0.0, scale=_HOUR_S),
-    StateVariable("since_clear_s", low=0.0, scale=_HOUR_S),
-    StateVariable("since_full_melt_s", low=0.0, scale=_HOUR_S),
-    StateVariable("on_time_to_clear_s", low=0.0, scale=_HOUR_S),
+    StateVariable("since_channel_s", low=0.0, scale=HOUR_S),
+    StateVariable("since_clear_s", low=0.0, scale=HOUR_S),
+    StateVariable("since_full_melt_s", low=0.0, scale=HOUR_S),
+    StateVariable("on_time_to_clear_s", low=0.0, scale=HOUR_S),
     StateVariable("energy_to_clear_j", low=0.0, scale=_JOB_J),
     StateVariable("peak_temp_to_clear_c", COLDEST_C, HOTTEST_C, scale=100.0),
 )

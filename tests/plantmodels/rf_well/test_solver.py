@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from plantmodels import ParameterError
 from plantmodels.rf_well import state
-from plantmodels.rf_well.exact import neumann_melting, steady_walls_c
+from plantmodels.rf_well.checks_exact import neumann_melting, steady_walls_c
 from tests.plantmodels.rf_well.jobs import both_kinds, start
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from plantmodels.model import Array
 from plantmodels.numerics.jit import kernel
-from plantmodels.rf_well.grid import Well
+from plantmodels.rf_well.kernel_parameters import Well
 from plantmodels.rf_well.wax import liquid_fraction, temperature_c
 
 
@@ -43,14 +43,6 @@ def survey(well: Well, enthalpy_k: Array, melt: Array) -> Survey:
         least_melt - well.clear_fraction,
         lowest_k - well.wax.liquidus_k,
     )
-
-
-@kernel
-def share_before_crossing(before: float, after: float) -> float:
-    """Return the share of a step that passes before a margin reaches 0: 1 if it does not."""
-    if before >= 0.0:
-        return 0.0
-    return before / (before - after) if after >= 0.0 else 1.0
 
 
 @kernel

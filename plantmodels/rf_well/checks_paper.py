@@ -4,22 +4,22 @@ Each is held twice: loosely to the paper, and tightly to an independent solver o
 """
 
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import replace
+from collections.abc import Iterator
 from typing import NamedTuple
 
-from plantmodels.check import Check, Outcome
-from plantmodels.rf_well.batch import Batch, start
+from plantmodels.check import Check, Compute, near
+from plantmodels.numerics.constants import HOUR_S
 from plantmodels.rf_well.line import attenuation
-from plantmodels.rf_well.parameters import WellParameters
 from plantmodels.rf_well.state import enthalpies_k
+from plantmodels.rf_well.trial import DEFAULTS, WellTrial, trial
 
 _PAPER = "Balakirev et al."
-_SOLVER = "independent solver"
 _FITTED = "clear_fraction is fitted to the paper's 22 clearing times"
 _MISPRINT = "; the paper prints 14.75 h, which cannot hold its 12.75 h of pulses"
-
-Compute = Callable[[], float]
+_NOT_MOLTEN = (
+    "the paper's text implies a fully molten plug, but at its times its own inputs "
+    "leave 5 mm of wax on the casing at the bottom"
+)
 
 
 class DutyCycle(NamedTuple):
@@ -69,46 +69,36 @@ def paper_checks() -> Iterator[Check]:
     yield from _stall_checks()
 
 
-def _pulsed(off_duty_ratio: float, pulse_h: float, hours: float) -> Batch:
-    period_s = 3600.0 * off_duty_ratio * pulse_h
-    return Batch(hours, duty=1 / off_duty_ratio, changes=(("cycle_period_s", period_s),))
+def _pulsed(off_duty_ratio: float, pulse_h: float, hours: float) -> WellTrial:
+    return trial(hours, duty=1 / off_duty_ratio, cycle_period_s=HOUR_S * off_duty_ratio * pulse_h)
 
 
 def _published(case: str, value: float, share: float, compute: Compute, fit: str = "") -> Check:
-    outcome: Outcome = "fitted" if fit else "reproduced"
-    return Check(f"{case} (paper)", value, share * value, compute, _PAPER, outcome, fit)
-
-
-def _computed(case: str, value: float, share: float, compute: Compute) -> Check:
-    return Check(case, value, share * value, compute, _SOLVER)
+    check = near(f"{case} (paper)", value, share, compute, _PAPER)
+    return check.fitted(fit) if fit else check
 
 
 def _continuous_checks() -> Iterator[Check]:
     for power_kw, paper_h, clear_h, full_melt_h in ((20, 12, 12.08, 15.48), (10, 34, 33.96, 45.26)):
-        name, job = f"{power_kw} kW", Batch(1.1 * full_melt_h, power_kw)
+        name, job = f"{power_kw} kW", trial(1.1 * full_melt_h, power=power_kw)
         clear = job.later("time_to_clear_h")
         yield _published(f"{name}: time to clear, h", paper_h, 0.03, clear, _FITTED)
-        yield _computed(f"{name}: time to clear, h", clear_h, 0.01, clear)
+        yield near(f"{name}: time to clear, h", clear_h, 0.01, clear)
         full_melt = job.later("time_to_full_melt_h")
-        yield replace(
-            _computed(f"{name}: time to full melt, h", full_melt_h, 0.01, full_melt),
-            outcome="not reproduced",
-            published=paper_h,
-            note="the paper's text implies a fully molten plug, but at its times its own inputs "
-            "leave 5 mm of wax on the casing at the bottom",
-        )
-    yield _computed("20 kW: time to a channel, h", 2.38, 0.05, Batch(12).later("time_to_channel_h"))
+        check = near(f"{name}: time to full melt, h", full_melt_h, 0.01, full_melt)
+        yield check.missed(paper_h, _NOT_MOLTEN)
+    yield near("20 kW: time to a channel, h", 2.38, 0.05, trial(12).later("time_to_channel_h"))
     # The paper says only that this is about as fast as N = 1.5, which takes 20 to 20.75 h.
-    clear = Batch(23, 40 / 3).later("time_to_clear_h")
+    clear = trial(23, power=40 / 3).later("time_to_clear_h")
     yield _published("13.33 kW: time to clear, h", 20.375, 0.05, clear, _FITTED)
-    yield _computed("13.33 kW: time to clear, h", 20.91, 0.01, clear)
+    yield near("13.33 kW: time to clear, h", 20.91, 0.01, clear)
     yield _published("shortest melting time, s", 4300, 0.04, _shortest_melting_time_s)
-    yield _computed("shortest melting time, s", 4440, 0.001, _shortest_melting_time_s)
+    yield near("shortest melting time, s", 4440, 0.001, _shortest_melting_time_s)
 
 
 def _shortest_melting_time_s() -> float:
     """Return rho L / Q at the top of the tubing, at 20 kW."""
-    p = WellParameters.build({})
+    p = DEFAULTS
     ring_m2 = 2 * math.pi * p.inner_radius_m**2 * math.log(p.outer_radius_m / p.inner_radius_m)
     heating_w_m3 = 20e3 * attenuation(p).wax_per_m / ring_m2
     return p.density_kg_m3 * p.latent_heat_j_kg / heating_w_m3
@@ -121,15 +111,15 @@ def _table_checks(row: DutyCycle) -> Iterator[Check]:
     full_melt, peak = job.later("time_to_full_melt_h"), job.later("peak_temp_to_clear_c")
     note = _FITTED + (_MISPRINT if row is _TABLE[0] else "")
     yield _published(f"{name}: time to clear, h", row.paper_clear_h, 0.05, clear, note)
-    yield _computed(f"{name}: time to clear, h", row.clear_h, 0.01, clear)
-    yield _computed(f"{name}: time to full melt, h", row.full_melt_h, 0.01, full_melt)
+    yield near(f"{name}: time to clear, h", row.clear_h, 0.01, clear)
+    yield near(f"{name}: time to full melt, h", row.full_melt_h, 0.01, full_melt)
     yield _published(f"{name}: on time, h", row.paper_on_time_h, 0.05, on_time, _FITTED)
-    yield _computed(f"{name}: on time, h", row.on_time_h, 0.01, on_time)
-    yield _computed(f"{name}: hottest wax until clear, C", row.peak_to_clear_c, 0.01, peak)
+    yield near(f"{name}: on time, h", row.on_time_h, 0.01, on_time)
+    yield near(f"{name}: hottest wax until clear, C", row.peak_to_clear_c, 0.01, peak)
 
 
 def _snapshot_checks() -> Iterator[Check]:
-    steady, long_pulses, halved = Batch(12), _pulsed(1.5, 2, 20), _pulsed(2, 1, 34.25)
+    steady, long_pulses, halved = trial(12), _pulsed(1.5, 2, 20), _pulsed(2, 1, 34.25)
     steady_name, halved_name = "20 kW at 12 h", "N = 2, 1 h pulses at 34.25 h"
     useful, hottest = "useful_share_pct", "final_peak_temp_c"
     for case, paper, solver, compute in (
@@ -139,7 +129,7 @@ def _snapshot_checks() -> Iterator[Check]:
         (f"{halved_name}: hottest wax, C", 160, 161.8, halved.later(hottest)),
     ):
         yield _published(case, paper, 0.04, compute)
-        yield _computed(case, solver, 0.01, compute)
+        yield near(case, solver, 0.01, compute)
     for case, solver, compute in (
         (f"{steady_name}: absorbed, kWh", 128.76, steady.later("energy_absorbed_kwh")),
         (f"{steady_name}: stored, kWh", 98.76, steady.later("energy_stored_kwh")),
@@ -147,52 +137,46 @@ def _snapshot_checks() -> Iterator[Check]:
         (f"{halved_name}: hottest wax so far, C", 180.3, halved.later("peak_temp_c")),
         (f"{halved_name}: useful share, %", 26.6, halved.later(useful)),
     ):
-        yield _computed(case, solver, 0.01, compute)
+        yield near(case, solver, 0.01, compute)
     case = f"{halved_name}: useful share under 30 % (paper)"
     yield Check(case, 15.0, 15.0, halved.later(useful), _PAPER, note="any share from 0 to 30 %")
 
     def lost_share() -> float:
-        return halved.value("side_loss_kwh") / halved.value("energy_absorbed_kwh")
+        return halved.figure("side_loss_kwh") / halved.figure("energy_absorbed_kwh")
 
     yield _published(f"{halved_name}: side loss over absorbed", 0.5, 0.1, lost_share)
-    yield _computed(f"{halved_name}: side loss over absorbed", 0.505, 0.01, lost_share)
+    yield near(f"{halved_name}: side loss over absorbed", 0.505, 0.01, lost_share)
     case = "N = 2, 1 h pulses: top section all liquid, h"
     yield _published(case, 14.25, 0.07, lambda: _top_molten_h(halved))
-    yield _computed(case, 13.5, 0.03, lambda: _top_molten_h(halved))
+    yield near(case, 13.5, 0.03, lambda: _top_molten_h(halved))
 
 
-def _top_molten_h(job: Batch) -> float:
+def _top_molten_h(job: WellTrial) -> float:
     """Return when the top section is first all liquid, to the minute."""
-    model, x, u = start(job)
-    for minute in range(1, round(60 * job.hours)):
-        x = model.step(x, u, 60.0)
+    model, x = job.model, job.start
+    for minute in range(1, round(job.duration_s / 60)):
+        x = model.step(x, job.u, 60.0)
         if enthalpies_k(model.well, x)[0].min() >= model.well.wax.liquidus_k:
             return minute / 60
-    return math.inf
+    return math.nan
 
 
 def _unmatched_checks() -> Iterator[Check]:
     def fall_k() -> float:
-        before_c, after_c = (_pulsed(2, 2, hours).value("final_peak_temp_c") for hours in (34, 36))
+        before_c, after_c = (_pulsed(2, 2, hours).figure("final_peak_temp_c") for hours in (34, 36))
         return before_c - after_c
 
-    yield replace(
-        _computed("N = 2, 2 h pulses: fall of the hottest wax, 34 to 36 h, K", 53.6, 0.03, fall_k),
-        outcome="not reproduced",
-        published=38.0,
-        note="the paper's figure matches the fall from 34.25 h, 15 min into the pause",
-    )
+    check = near("N = 2, 2 h pulses: fall of the hottest wax, 34 to 36 h, K", 53.6, 0.03, fall_k)
+    why = "the paper's figure matches the fall from 34.25 h, 15 min into the pause"
+    yield check.missed(38.0, why)
 
 
 def _stall_checks() -> Iterator[Check]:
     third, quarter = _pulsed(3, 1, 150), _pulsed(4, 1, 150)
 
-    def count(job: Batch, event: str) -> Compute:
-        return lambda: float(math.isfinite(job.value(event)))
-
     name = "N = 3, 1 h pulses"
-    yield _published(f"{name}: full melts in 150 h", 0, 0, count(third, "time_to_full_melt_h"))
-    yield _computed(f"{name}: time to clear, h", 103.5, 0.03, third.later("time_to_clear_h"))
+    yield _published(f"{name}: full melts in 150 h", 0, 0, third.count("time_to_full_melt_h"))
+    yield near(f"{name}: time to clear, h", 103.5, 0.03, third.later("time_to_clear_h"))
     name = "N = 4, 1 h pulses"
-    yield _computed(f"{name}: clearings in 150 h", 0, 0, count(quarter, "time_to_clear_h"))
-    yield _computed(f"{name}: melt depth at 150 h, m", 70.7, 0.02, quarter.later("melt_depth_m"))
+    yield near(f"{name}: clearings in 150 h", 0, 0, quarter.count("time_to_clear_h"))
+    yield near(f"{name}: melt depth at 150 h, m", 70.7, 0.02, quarter.later("melt_depth_m"))

@@ -6,24 +6,25 @@ from functools import partial
 
 from scipy.optimize import brentq
 
-from plantmodels.check import Check
-from plantmodels.rf_well.batch import Batch, start
+from plantmodels.check import Check, near
+from plantmodels.numerics.constants import HOUR_S
 from plantmodels.rf_well.line import attenuation
 from plantmodels.rf_well.march import march
 from plantmodels.rf_well.parameters import WellParameters
-
-_DEFAULTS = WellParameters.build({})
+from plantmodels.rf_well.trial import DEFAULTS, WellTrial, trial
 
 # A ring this wide is a slab. Its outer face is held at the ground's temperature.
 _SLAB_RADIUS_M, _SLAB_THICKNESS_M, _SLAB_FACE_C = 100.0, 0.2, 100.0
-_SLAB = (
-    ("inner_radius_m", _SLAB_RADIUS_M),
-    ("outer_radius_m", _SLAB_RADIUS_M + _SLAB_THICKNESS_M),
-    ("ground_htc_w_m2k", 1e7),
-    ("top_htc_w_m2k", 0.0),
-    ("axial_intervals", 1),
-)
-_STEADY = Batch(400.0, power_kw=10.0, changes=(("top_htc_w_m2k", 0.0),))
+_SLAB = {
+    "power": 0.0,
+    "ground_temp": _SLAB_FACE_C,
+    "inner_radius_m": _SLAB_RADIUS_M,
+    "outer_radius_m": _SLAB_RADIUS_M + _SLAB_THICKNESS_M,
+    "ground_htc_w_m2k": 1e7,
+    "top_htc_w_m2k": 0.0,
+    "axial_intervals": 1,
+}
+_STEADY_H, _STEADY_KW, _STEADY_GROUND_C = 400.0, 10.0, 20.0
 
 
 def exact_checks() -> Iterator[Check]:
@@ -63,29 +64,29 @@ def steady_walls_c(
 def _neumann_checks() -> Iterator[Check]:
     source = "Neumann's two-phase solution"
     for hours in (1.0, 4.0, 10.0):
-        slab = Batch(hours, power_kw=0.0, ground_temp_c=_SLAB_FACE_C, changes=_SLAB)
-        melt_m, heat_j_m2 = neumann_melting(_DEFAULTS, _SLAB_FACE_C, 3600.0 * hours)
+        slab = trial(hours, **_SLAB)
+        melt_m, heat_j_m2 = neumann_melting(DEFAULTS, _SLAB_FACE_C, HOUR_S * hours)
         for figure, exact, compute in (
             ("melt thickness, mm", 1e3 * melt_m, _slab_melt_mm),
             ("heat taken in, MJ/m2", heat_j_m2 / 1e6, _slab_heat_mj_m2),
         ):
             case = f"slab at {hours:g} h: {figure}"
-            yield Check(case, exact, 0.01 * exact, partial(compute, slab), source)
+            yield near(case, exact, 0.01, partial(compute, slab), source)
 
 
-def _slab_melt_mm(slab: Batch) -> float:
-    return 1e3 * _SLAB_THICKNESS_M * slab.value("melt_fraction_pct") / 100
+def _slab_melt_mm(slab: WellTrial) -> float:
+    return 1e3 * _SLAB_THICKNESS_M * slab.figure("melt_fraction_pct") / 100
 
 
-def _slab_heat_mj_m2(slab: Batch) -> float:
-    face_m2 = 2 * math.pi * (_SLAB_RADIUS_M + _SLAB_THICKNESS_M) * _DEFAULTS.length_m
-    return 3.6 * slab.value("energy_stored_kwh") / face_m2
+def _slab_heat_mj_m2(slab: WellTrial) -> float:
+    face_m2 = 2 * math.pi * (_SLAB_RADIUS_M + _SLAB_THICKNESS_M) * DEFAULTS.length_m
+    return 3.6 * slab.figure("energy_stored_kwh") / face_m2
 
 
 def _steady_checks() -> Iterator[Check]:
     for share in (0.0, 0.5, 1.0):
-        depth_m = share * _DEFAULTS.length_m
-        walls_c = steady_walls_c(_DEFAULTS, 1e3 * _STEADY.power_kw, _STEADY.ground_temp_c, depth_m)
+        depth_m = share * DEFAULTS.length_m
+        walls_c = steady_walls_c(DEFAULTS, 1e3 * _STEADY_KW, _STEADY_GROUND_C, depth_m)
         for wall, exact_c in walls_c.items():
             case = f"steady at 10 kW: {wall} at {depth_m:g} m, C"
             compute = partial(_steady_wall_c, wall, share)
@@ -93,31 +94,32 @@ def _steady_checks() -> Iterator[Check]:
 
 
 def _steady_wall_c(wall: str, share_of_length: float) -> float:
-    temp_c = _STEADY.along_plug(wall)
+    run = trial(_STEADY_H, power=_STEADY_KW, ground_temp=_STEADY_GROUND_C, top_htc_w_m2k=0.0)
+    temp_c = run.model.profiles(run.end, run.u)[0].curves[wall]
     return float(temp_c[round(share_of_length * (temp_c.size - 1))])
 
 
 def _energy_checks() -> Iterator[Check]:
     source = "conservation of energy"
-    continuous, pulsed = Batch(12.0), Batch(12.0, duty=0.37)
+    continuous, pulsed = trial(12.0), trial(12.0, duty=0.37)
     for name, compute in (
         ("continuous", continuous.later("energy_error_pct")),
         ("pulsed", pulsed.later("energy_error_pct")),
         ("pulsed, in steps of 600 s", partial(_long_step_error_pct, pulsed, 600.0)),
     ):
         yield Check(f"energy error, {name}, %", 0.0, 1e-4, compute, source)
-    share = -math.expm1(-attenuation(_DEFAULTS).total_per_m * _DEFAULTS.length_m)
-    yield Check(
+    share = -math.expm1(-attenuation(DEFAULTS).total_per_m * DEFAULTS.length_m)
+    yield near(
         "absorbed over net energy",
         share,
-        1e-3 * share,
-        lambda: pulsed.value("energy_absorbed_kwh") / pulsed.value("energy_used_kwh"),
+        1e-3,
+        lambda: pulsed.figure("energy_absorbed_kwh") / pulsed.figure("energy_used_kwh"),
         "1 - exp(-a H)",
     )
 
 
-def _long_step_error_pct(batch: Batch, step_s: float) -> float:
-    model, x, u = start(batch)
-    march(model.well._replace(step_s=step_s), x, u, 3600.0 * batch.hours)
-    error_pct = model.summary(x, u)["energy_error_pct"]
-    return math.inf if error_pct is None else error_pct
+def _long_step_error_pct(run: WellTrial, step_s: float) -> float:
+    x = run.start.copy()
+    march(run.model.well._replace(step_s=step_s), x, run.u, run.duration_s)
+    error_pct = run.model.summary(x, run.u)["energy_error_pct"]
+    return math.nan if error_pct is None else error_pct

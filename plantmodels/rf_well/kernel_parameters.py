@@ -1,7 +1,8 @@
-"""Finite volumes around nodes, with nodes on both walls and at both ends of the plug.
+"""The parameters in the form that the kernels take, on a grid of a chosen fineness.
 
-Each node stands for a ring in a slice. The faces between nodes are placed so that, on any grid,
-the absorbed power and the steady radial temperatures are exact.
+Each node stands for a ring in a slice, with nodes on both walls and at both ends of the plug. The
+faces between them are placed so that, on any grid, the absorbed power and the steady radial
+temperatures are exact.
 """
 
 import math
