@@ -3,10 +3,11 @@
 import math
 from typing import NamedTuple
 
+from plantmodels.numerics.constants import GAS_CONSTANT_J_MOLK
 from plantmodels.numerics.jit import kernel
-from plantmodels.plasma.constants import CAESIUM_KG_MOL, GAS_CONSTANT_J_MOLK
 from plantmodels.plasma.gases import Gas, vapour_diffusivity_m2_s
 
+CAESIUM_KG_MOL = 0.137
 _MOST_VAPOUR_SHARE = 0.99  # keeps the Stefan flow finite above the boiling point
 _ASYMPTOTIC_ERFCX = 25.0  # exp(x^2) overflows soon after
 # Below this Fourier number the back of the plate changes the release by less than 1e-9; above it,

@@ -5,12 +5,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
-from plantmodels.check import Check
-from plantmodels.plasma.batch import INDEPENDENT
+from plantmodels.check import INDEPENDENT, Check
+from plantmodels.numerics.constants import ATMOSPHERE_PA, BAR_PA, ZERO_C_K
 from plantmodels.plasma.caesium import saturation_pa
 from plantmodels.plasma.checks_paper import PAPER
 from plantmodels.plasma.chemistry import Feed, composition_mol, feed_of, release_temp_c, shares
-from plantmodels.plasma.constants import ATMOSPHERE_PA, BAR_PA, ZERO_C_K
 from plantmodels.plasma.gases import gas_named, ionised_share
 from plantmodels.plasma.packing import packed
 from plantmodels.plasma.parameters import PlasmaParameters
@@ -77,17 +76,10 @@ def _finding_checks() -> Iterator[Check]:
             f"equilibrium with ample chlorine, 500 to 2000 C: least share of {element} as chloride"
         )
         compute = partial(_least_chloride_share, element)
-        yield Check(case, 1.0, 0.1, compute, PAPER, "fitted", _CHLORINE_FIT)
-    yield Check(
-        "equilibrium at 1500 C: caesium is a chloride",
-        0.422,
-        0.005,
-        partial(_share, "CsCl", 1500),
-        PAPER,
-        "not reproduced",
-        "the paper gives no feed, and the default has a third of the chlorine that this needs",
-        published=1.0,
-    )
+        yield Check(case, 1.0, 0.1, compute, PAPER).fitted(_CHLORINE_FIT)
+    case, compute = "equilibrium at 1500 C: caesium is a chloride", partial(_share, "CsCl", 1500)
+    why = "the paper gives no feed, and the default has a third of the chlorine that this needs"
+    yield Check(case, 0.422, 0.005, compute, PAPER).missed(1.0, why)
 
 
 def _data_checks() -> Iterator[Check]:

@@ -1,34 +1,32 @@
-"""Exact solutions and conservation laws."""
+"""Cases with an exact solution."""
 
 import math
 from collections.abc import Iterator
-from functools import partial
 
 import numpy as np
 from scipy.optimize import brentq
 from scipy.special import erfcx
 
-from plantmodels.check import Check
+from plantmodels.check import Check, near
 from plantmodels.model import Array
-from plantmodels.plasma.batch import figure, near, prepare
 from plantmodels.plasma.conduction import CAPACITY_SCALE_K, conduct
 from plantmodels.plasma.exchange import Exchange, exchange_at
 from plantmodels.plasma.full import FullPlasma
 from plantmodels.plasma.march import stream_of
 from plantmodels.plasma.state import WEAR, node_share, split
+from plantmodels.plasma.trial import trial
 
 
 def exact_checks() -> Iterator[Check]:
     for age in (1.0, 10.0, 30.0):
         # With no activation energy, the age grows by this diffusivity / (40 um)^2 = 1/200 s.
-        compute = partial(
-            figure,
-            "fraction_left",
+        run = trial(
             200.0 * age,
             bound_fraction=1.0,
             bound_activation_j_mol=0.0,
             bound_diffusivity_m2_s=8e-12,
         )
+        compute = run.later("fraction_left")
         case = f"bound caesium left at a diffusion age of {age:g}"
         yield near(case, float(erfcx(math.sqrt(age))), 0.005, compute, "erfcx(sqrt(age))")
     yield Check(
@@ -40,11 +38,19 @@ def exact_checks() -> Iterator[Check]:
     )
     yield near("heat stored over net heat supplied", 1.0, 0.001, _heat_ratio, "energy balance")
     yield near("caesium left plus caesium released", 1.0, 1e-9, _caesium_total, "mass balance")
+    case = "torch at rest: calorimetric efficiency over the model's"
+    yield near(case, 1.0, 1e-4, _calorimetric_ratio, "energy balance")
+
+
+def _calorimetric_ratio() -> float:
+    figure = trial(2400.0).figure
+    water_w = 20.0 / 60.0 * 4180.0 * (figure("water_outlet_temp_c") - 20.0)
+    return (1.0 - water_w / (400.0 * figure("arc_voltage_v"))) / figure("torch_efficiency")
 
 
 def _slab_error() -> float:
     """Heat a plate of constant properties from 0 towards 1, and compare it at three times."""
-    model, _ = prepare(closure="paper", plate_cells=2)
+    model = trial(0.0, closure="paper", plate_cells=2).model
     plate, grid = model.rig.plate, model.grid
     crossing_s = plate.hot_capacity_j_m3k * plate.thickness_m**2 / plate.conductivity_w_mk
     htc_w_m2k = np.full(grid.strips, plate.conductivity_w_mk / plate.thickness_m)
@@ -71,7 +77,7 @@ def _slab_series(from_back: Array, fourier: float) -> Array:
 
 
 def _heat_ratio() -> float:
-    model, u = prepare()
+    model, u = trial(0.0).model, trial(0.0).u
     states, dt_s = [model.initial_state(u)], 0.5
     for _ in range(1200):
         states.append(model.step(states[-1], u, dt_s))
@@ -98,6 +104,6 @@ def _enthalpy_j(model: FullPlasma, x: Array) -> float:
 
 def _caesium_total() -> float:
     """Add what the cells hold to the integral of the flux through the face."""
-    model, u = prepare()
-    parts = split(model.step(model.initial_state(u), u, 2400.0), model.grid)
+    run = trial(2400.0)
+    parts = split(run.end, run.model.grid)
     return float(parts.cells.sum() + parts.released.sum()) / len(parts.released)

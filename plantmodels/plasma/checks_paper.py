@@ -1,10 +1,10 @@
 """The source paper's results, under its own closure. Two constants of that closure are fitted."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 
-from plantmodels.check import Check
-from plantmodels.plasma.batch import INDEPENDENT, figure, near
+from plantmodels.check import Check, Compute, near
+from plantmodels.plasma.trial import trial
 
 PAPER = "the source paper"
 _RUN_S = 1800.0
@@ -39,18 +39,9 @@ def paper_checks() -> Iterator[Check]:
     for gas, temp_c, speed_m_s, name, published, solved, share in _RATES:
         case, compute = _case(gas, temp_c, speed_m_s, name)
         if share is None:
-            yield Check(
-                case,
-                solved,
-                0.01 * solved,
-                compute,
-                PAPER,
-                "not reproduced",
-                _SPEED_MISS,
-                published,
-            )
+            yield near(case, solved, 0.01, compute, PAPER).missed(published, _SPEED_MISS)
         else:
-            yield Check(case, published, share * published, compute, PAPER, "fitted", _RATE_FIT)
+            yield near(case, published, share, compute, PAPER).fitted(_RATE_FIT)
             yield _against_solver(case, solved, 0.01, compute)
 
     for temp_c, solved in ((2700.0, 1.84), (900.0, 1.82)):
@@ -64,7 +55,7 @@ def paper_checks() -> Iterator[Check]:
     ):
         case, compute = _case("argon", temp_c, 10.0, "film_temp_c", 120.0)
         case += " at 120 s"
-        yield Check(case, published, share * published, compute, PAPER, "fitted", _THICKNESS_FIT)
+        yield near(case, published, share, compute, PAPER).fitted(_THICKNESS_FIT)
         yield _against_solver(case, solved, 0.01, compute)
 
     for temp_c, speed_m_s, least_s, most_s, solved in (
@@ -73,26 +64,19 @@ def paper_checks() -> Iterator[Check]:
     ):
         case, compute = _case("argon", temp_c, speed_m_s, "heatup_time_s")
         middle_s, span = 0.5 * (least_s + most_s), f"{case}, from {least_s:g} to {most_s:g}"
-        yield Check(span, middle_s, most_s - middle_s, compute, PAPER, "fitted", _THICKNESS_FIT)
+        yield Check(span, middle_s, most_s - middle_s, compute, PAPER).fitted(_THICKNESS_FIT)
         yield _against_solver(case, solved, 0.03, compute)
 
 
 def _case(
     gas: str, temp_c: float, speed_m_s: float, name: str, duration_s: float = _RUN_S
-) -> tuple[str, Callable[[], float]]:
-    return f"paper, {gas}, {temp_c:g} C, {speed_m_s:g} m/s: {name}", partial(
-        figure,
-        name,
-        duration_s,
-        closure="paper",
-        gas=gas,
-        gas_temp_c=temp_c,
-        gas_speed_m_s=speed_m_s,
-    )
+) -> tuple[str, Compute]:
+    run = trial(duration_s, closure="paper", gas=gas, gas_temp_c=temp_c, gas_speed_m_s=speed_m_s)
+    return f"paper, {gas}, {temp_c:g} C, {speed_m_s:g} m/s: {name}", run.later(name)
 
 
-def _against_solver(case: str, solved: float, share: float, compute: Callable[[], float]) -> Check:
-    return near(f"{case} (solver)", solved, share, compute, INDEPENDENT)
+def _against_solver(case: str, solved: float, share: float, compute: Compute) -> Check:
+    return near(f"{case} (solver)", solved, share, compute)
 
 
 def _helium_gain(temp_c: float) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from plantmodels.model import Profile, Summary
-from plantmodels.plasma.constants import ZERO_C_K
+from plantmodels.numerics.constants import ZERO_C_K
 from plantmodels.plasma.equilibrium import equilibrium_mol
 from plantmodels.plasma.parameters import PlasmaParameters
 from plantmodels.plasma.species import SPECIES
@@ -81,8 +81,8 @@ def _profile(feed: Feed, element: str) -> Profile:
     curves = {name: np.array([row.get(name, 0.0) for row in rows]) for name in SPECIES}
     return Profile(
         f"Species of {_ELEMENT_NAMES[element]} at equilibrium",
-        "Temperature (C)",
-        "Share of the element's atoms (1)",
+        "temperature, C",
+        "share of the element's atoms",
         np.array(_PLOTTED_K) - ZERO_C_K,
         {name: curve for name, curve in curves.items() if curve.max() >= _LEAST_PLOTTED_SHARE},
     )

@@ -11,7 +11,7 @@ import numpy as np
 from plantmodels.model import Array
 from plantmodels.numerics.jit import kernel
 from plantmodels.plasma.exchange import Exchange
-from plantmodels.plasma.rig import Plate
+from plantmodels.plasma.kernel_parameters import Plate
 from plantmodels.plasma.state import Grid, node_share
 
 CAPACITY_SCALE_K = 500.0

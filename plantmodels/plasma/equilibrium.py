@@ -19,7 +19,7 @@ from scipy.linalg import cho_solve
 from scipy.optimize import linprog
 
 from plantmodels.model import Array
-from plantmodels.plasma.constants import BAR_PA
+from plantmodels.numerics.constants import BAR_PA
 from plantmodels.plasma.species import ELECTRON, SPECIES, Species, gibbs_rt
 
 # Relative to the most of a phase that the feed could make. The last bounds the error of a share.

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from plantmodels.model import Array
+from plantmodels.numerics.constants import GAS_CONSTANT_J_MOLK, STEFAN_BOLTZMANN_W_M2K4
 from plantmodels.numerics.jit import kernel
 from plantmodels.plasma.caesium import evaporation_kg_m2s
-from plantmodels.plasma.constants import GAS_CONSTANT_J_MOLK, STEFAN_BOLTZMANN_W_M2K4
 from plantmodels.plasma.gases import PRANDTL, Gas, transport, vapour_diffusivity_m2_s
-from plantmodels.plasma.paper import paper_transfer
-from plantmodels.plasma.rig import Liner, Rig
+from plantmodels.plasma.kernel_parameters import Liner, Rig
+from plantmodels.plasma.paper_closure import paper_transfer
 from plantmodels.plasma.state import Grid
 from plantmodels.plasma.torch import Duct, Stream
 

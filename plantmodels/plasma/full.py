@@ -1,6 +1,6 @@
 """The two-dimensional solver, which stands in for the real rig."""
 
-from plantmodels.plasma.rise import Ladder
+from plantmodels.plasma.heatup import Ladder
 from plantmodels.plasma.solver import PlasmaSolver
 from plantmodels.plasma.state import Grid
 

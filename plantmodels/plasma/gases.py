@@ -3,15 +3,11 @@
 import math
 from typing import NamedTuple
 
+from plantmodels.numerics.constants import ATMOSPHERE_PA, BOLTZMANN_J_K, GAS_CONSTANT_J_MOLK
 from plantmodels.numerics.jit import kernel
-from plantmodels.plasma.constants import (
-    ATMOSPHERE_PA,
-    BOLTZMANN_J_K,
-    COLDEST_K,
-    GAS_CONSTANT_J_MOLK,
-    HOTTEST_K,
-)
 
+COLDEST_K, HOTTEST_K = 100.0, 40000.0
+"""The range in which a gas temperature is sought."""
 PRANDTL = 2.0 / 3.0
 _SAHA_PER_M3_K15 = 2.41468e21  # (2 pi m_e kB / h^2)^1.5
 _MOST_ITERATIONS = 100

@@ -9,19 +9,20 @@ import math
 from collections.abc import Sequence
 
 from plantmodels.model import Array
+from plantmodels.numerics.crossing import share_before_crossing
 from plantmodels.numerics.jit import kernel
 from plantmodels.plasma.caesium import ageing_per_s
 from plantmodels.plasma.conduction import conduct
 from plantmodels.plasma.diffusion import diffuse
 from plantmodels.plasma.exchange import exchange_at, face_transfer
+from plantmodels.plasma.heatup import record_rise
+from plantmodels.plasma.kernel_parameters import Rig
 from plantmodels.plasma.removal import shares_removed
-from plantmodels.plasma.rig import Rig
-from plantmodels.plasma.rise import record_rise
 from plantmodels.plasma.state import (
     ENERGY,
     TIME,
-    TIME_FILMED,
-    TIME_UNCLEAN,
+    UNTIL_CLEAN,
+    UNTIL_FILM_CLEAR,
     WATER_TEMP,
     WEAR,
     Grid,
@@ -38,7 +39,7 @@ _OVERRUN = 1.25
 
 
 @kernel
-def advance(rigs: Sequence[Rig], grids: Sequence[Grid], x: Array, u: Array, dt_s: float) -> bool:
+def march(rigs: Sequence[Rig], grids: Sequence[Grid], x: Array, u: Array, dt_s: float) -> bool:
     """Advance `x` in place. Return whether that succeeded."""
     rig, grid = rigs[0], grids[0]
     parts, thickness_m = split(x, grid), rig.plate.thickness_m
@@ -63,12 +64,14 @@ def advance(rigs: Sequence[Rig], grids: Sequence[Grid], x: Array, u: Array, dt_s
         risen_k = film_temp_k(grid, temps_k) - rig.duct.ambient_k
         if not math.isfinite(risen_k + x[WATER_TEMP]):
             return False
-        record_rise(grid.ladder, parts.rise, rise_k, risen_k, totals[TIME], step_s)
+        record_rise(grid.ladder, parts.heatup, rise_k, risen_k, totals[TIME], step_s)
         film_before, removed_before = film, removed
         film, removed = shares_removed(rig.caesium, thickness_m, parts)
-        totals[TIME_FILMED] += step_s * _share_below(film_before, film, FILM_CLEAR_SHARE)
-        target = rig.caesium.target_fraction
-        totals[TIME_UNCLEAN] += step_s * _share_below(removed_before, removed, target)
+        for clock, before, after, level in (
+            (UNTIL_FILM_CLEAR, film_before, film, FILM_CLEAR_SHARE),
+            (UNTIL_CLEAN, removed_before, removed, rig.caesium.target_fraction),
+        ):
+            totals[clock] += step_s * share_before_crossing(before - level, after - level)
         totals[TIME] += step_s
         done_s += step_s
         if step_s == left_s or done_s >= dt_s:
@@ -140,11 +143,3 @@ def _release(
         evaporated = parts.evaporated[strip] + film_kg_m2 / rig.caesium.film_kg_m2
         parts.evaporated[strip] = min(evaporated, 1.0)
         parts.root_age[strip] = math.sqrt(max(parts.root_age[strip], 0.0) ** 2 + ageing)
-
-
-@kernel
-def _share_below(before: float, after: float, level: float) -> float:
-    """Return the share of a substep for which a rising quantity was below `level`."""
-    if before >= level:
-        return 0.0
-    return 1.0 if after <= level else (level - before) / (after - before)

@@ -1,13 +1,16 @@
-"""The plasma rig as other code sees it."""
+"""The plasma rig as other code sees it. Listing it imports no solver."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from plantmodels.check import Check, Tables
 from plantmodels.model import NoReducedModelError, Plant
-from plantmodels.plasma.full import FullPlasma
 from plantmodels.plasma.parameters import PlasmaParameters
-from plantmodels.plasma.reduced import ReducedPlasma
 from plantmodels.plasma.signals import INPUTS, OUTPUTS
+
+if TYPE_CHECKING:
+    from plantmodels.plasma.full import FullPlasma
+    from plantmodels.plasma.reduced import ReducedPlasma
 
 
 class Plasma(Plant[PlasmaParameters]):
@@ -16,15 +19,19 @@ class Plasma(Plant[PlasmaParameters]):
     inputs = INPUTS
     outputs = OUTPUTS
 
-    def full(self) -> FullPlasma:
+    def full(self) -> "FullPlasma":
+        from plantmodels.plasma.full import FullPlasma
+
         return FullPlasma(self)
 
-    def reduced(self) -> ReducedPlasma:
+    def reduced(self) -> "ReducedPlasma":
         if self.parameters.closure == "paper":
             raise NoReducedModelError(
                 "the plasma's 'paper' closure has no reduced model; "
                 "use the full model, or set closure = physical"
             )
+        from plantmodels.plasma.reduced import ReducedPlasma
+
         return ReducedPlasma(self)
 
     def checks(self, tables: Tables) -> Sequence[Check]:

@@ -3,17 +3,17 @@
 import numpy as np
 
 from plantmodels.model import Profile
-from plantmodels.plasma.constants import ZERO_C_K
+from plantmodels.numerics.constants import ZERO_C_K
 from plantmodels.plasma.diffusion import cell_edges, initial_shares
+from plantmodels.plasma.kernel_parameters import Rig
 from plantmodels.plasma.removal import bound_left
-from plantmodels.plasma.rig import Rig
 from plantmodels.plasma.state import Grid, Parts, node_share
 
-_ALONG = "Distance from the leading edge (mm)"
+_ALONG = "distance from the leading edge, mm"
 _SHOWN_SHARE = 0.999  # of the bound caesium; deeper cells would only flatten the plot
 
 
-def plate_profiles(rig: Rig, grid: Grid, parts: Parts) -> tuple[Profile, ...]:
+def profiles(rig: Rig, grid: Grid, parts: Parts) -> tuple[Profile, ...]:
     along_mm = (np.arange(grid.strips) + 0.5) * 1e3 * rig.plate.length_m / grid.strips
     plate_c = parts.temps_k[:-1].reshape(grid.strips, grid.nodes) - ZERO_C_K
     weights = np.array([node_share(grid, node) for node in range(grid.nodes)])
@@ -23,8 +23,8 @@ def plate_profiles(rig: Rig, grid: Grid, parts: Parts) -> tuple[Profile, ...]:
     if rig.physical:
         left["bound"] = np.array([bound_left(parts, i, depths) for i in range(grid.strips)])
     along = (
-        Profile("Plate temperature", _ALONG, "Temperature (C)", along_mm, temps),
-        Profile("Caesium left", _ALONG, "Share of the initial load (1)", along_mm, left),
+        Profile("Plate temperature", _ALONG, "temperature, C", along_mm, temps),
+        Profile("Caesium left", _ALONG, "share of the initial load", along_mm, left),
     )
     if not (rig.physical and grid.bound_cells):
         return along
@@ -41,8 +41,8 @@ def _bound_profile(grid: Grid, parts: Parts, depths: float, depth_m: float) -> P
     shown = slice(int(reach) + 1)
     return Profile(
         "Bound caesium under the face",
-        "Depth (um)",
-        "Share of the initial load (1/um)",
+        "depth, um",
+        "share of the initial load, 1/um",
         0.5 * (edges_um[:-1] + edges_um[1:])[shown],
         {label: (share / np.diff(edges_um))[shown] for label, share in shares.items()},
     )

@@ -6,20 +6,19 @@ from collections.abc import Sequence
 import numpy as np
 
 from plantmodels.model import Array, Summary
+from plantmodels.numerics.constants import KWH_J, ZERO_C_K
 from plantmodels.numerics.jit import kernel
 from plantmodels.plasma import state
-from plantmodels.plasma.constants import ZERO_C_K
 from plantmodels.plasma.exchange import face_transfer
+from plantmodels.plasma.heatup import first_passage_s
+from plantmodels.plasma.kernel_parameters import Rig
 from plantmodels.plasma.march import FILM_CLEAR_SHARE, stream_of
 from plantmodels.plasma.removal import shares_removed
-from plantmodels.plasma.rig import Rig
-from plantmodels.plasma.rise import first_passage_s
 from plantmodels.plasma.signals import OUTPUTS
 from plantmodels.plasma.state import Grid, Parts, film_temp_k, split
 from plantmodels.plasma.torch import Stream, arc_at, jet_at, stream_at
 
 _HEATED_SHARE = 0.95
-_J_PER_KWH = 3.6e6
 _TORCH_FIGURES = {
     "arc_voltage_v": "arc_voltage",
     "torch_efficiency": "torch_efficiency",
@@ -31,9 +30,7 @@ _TORCH_FIGURES = {
 
 
 @kernel
-def read_outputs(
-    rigs: Sequence[Rig], grids: Sequence[Grid], x: Array, u: Array
-) -> tuple[float, ...]:
+def outputs(rigs: Sequence[Rig], grids: Sequence[Grid], x: Array, u: Array) -> tuple[float, ...]:
     """Return the outputs in their order. The forecast, and what this rig lacks, are NaN."""
     rig, grid = rigs[0], grids[0]
     parts = split(x, grid)
@@ -60,9 +57,9 @@ def read_outputs(
     )
 
 
-def summarise(rig: Rig, grid: Grid, x: Array, u: Array, outputs: Array) -> Summary:
+def summary(rig: Rig, grid: Grid, x: Array, u: Array, values: Array) -> Summary:
     parts, stream = split(x, grid), stream_of(rig, u, x[state.WEAR])
-    y = dict(zip((signal.name for signal in OUTPUTS), outputs.tolist(), strict=True))
+    y = dict(zip((signal.name for signal in OUTPUTS), values.tolist(), strict=True))
     film, removed = shares_removed(rig.caesium, rig.plate.thickness_m, parts)
     totals = parts.totals.tolist()
     clean, clear = removed >= rig.caesium.target_fraction, film >= FILM_CLEAR_SHARE
@@ -73,16 +70,16 @@ def summarise(rig: Rig, grid: Grid, x: Array, u: Array, outputs: Array) -> Summa
         "channel_speed_m_s": stream.speed_m_s,
         "fraction_removed": removed,
         "fraction_left": 1.0 - removed,
-        "time_to_clean_s": totals[state.TIME_UNCLEAN] if clean else None,
-        "film_clear_time_s": totals[state.TIME_FILMED] if clear else None,
-        "heatup_time_s": first_passage_s(grid.ladder, parts.rise, _HEATED_SHARE * rise_k),
+        "time_to_clean_s": totals[state.UNTIL_CLEAN] if clean else None,
+        "film_clear_time_s": totals[state.UNTIL_FILM_CLEAR] if clear else None,
+        "heatup_time_s": first_passage_s(grid.ladder, parts.heatup, _HEATED_SHARE * rise_k),
     }
     if not rig.physical:
         return figures | _paper_figures(rig, grid, parts, stream)
     figures["liner_temp_c"] = y["liner_temp"]
     if rig.has_torch:
         figures |= {figure: y[name] for figure, name in _TORCH_FIGURES.items()}
-        figures["energy_kwh"] = totals[state.ENERGY] / _J_PER_KWH
+        figures["energy_kwh"] = totals[state.ENERGY] / KWH_J
     return figures
 
 

@@ -1,14 +1,16 @@
 """Five strips of two nodes each, with the exact release law in place of the diffusion cells."""
 
 from plantmodels.model import Array, ReducedModel, StateVariable
-from plantmodels.plasma.constants import COLDEST_K, HOTTEST_K, ZERO_C_K
+from plantmodels.numerics.constants import ZERO_C_K
 from plantmodels.plasma.exchange import exchange_at
+from plantmodels.plasma.gases import COLDEST_K, HOTTEST_K
+from plantmodels.plasma.heatup import Ladder
 from plantmodels.plasma.march import stream_of
 from plantmodels.plasma.parameters import PlasmaParameters
-from plantmodels.plasma.rise import Ladder, record_size
 from plantmodels.plasma.solver import PlasmaSolver
 from plantmodels.plasma.state import WEAR, Grid, split
 
+_RINGS = ("fine", "middle", "coarse")
 # Under a flux q, a slab's face leads its mean by q L / 3k, after a lag of L^2 / 15a. Two nodes do
 # just that if the face has a sixth of the heat capacity and their link is 25/12 k / L.
 _GRID = Grid(
@@ -21,7 +23,7 @@ _GRID = Grid(
     first_step_s=15.0,
     step_growth=0.05,
     most_change=0.04,
-    ladder=Ladder(rings=3, slots=3, spacing=0.026, coarsening=6.0),
+    ladder=Ladder(rings=len(_RINGS), slots=3, spacing=0.026, coarsening=6.0),
 )
 # Past these two, the film temperature was seen to differ from the full model's by 6 K.
 _MOST_SPREAD_K, _MOST_LEAD_K = 350.0, 60.0
@@ -38,15 +40,17 @@ _STATES = (
     StateVariable("liner_temp_k", COLDEST_K, HOTTEST_K, scale=1000.0),
     *(StateVariable(f"evaporated_{strip}", 0.0, 1.0) for strip in _STRIPS),
     *(StateVariable(f"root_age_{strip}", low=0.0) for strip in _STRIPS),
-    # The rest are records. Nothing above, and no output, depends on them.
+    # The rest serve only the summary. Nothing above, and no output, depends on them.
     StateVariable("time_s", low=0.0, scale=1000.0),
-    StateVariable("energy_j", low=0.0, scale=1e8),
-    StateVariable("time_unclean_s", low=0.0, scale=1000.0),
-    StateVariable("time_filmed_s", low=0.0, scale=100.0),
-    StateVariable("peak_rise_k", 0.0, HOTTEST_K, scale=1000.0),
+    StateVariable("energy_used_j", low=0.0, scale=1e8),
+    StateVariable("time_until_clean_s", low=0.0, scale=1000.0),
+    StateVariable("time_until_film_clear_s", low=0.0, scale=100.0),
+    # These give `heatup_time_s`: see the module `heatup`.
+    StateVariable("heatup_highest_rise_k", 0.0, HOTTEST_K, scale=1000.0),
     *(
-        StateVariable(f"rise_time_s_{slot}", low=0.0, scale=1000.0)
-        for slot in range(1, record_size(_GRID.ladder))
+        StateVariable(f"heatup_{ring}_rung_{slot}_s", low=0.0, scale=1000.0)
+        for ring in _RINGS
+        for slot in range(1, _GRID.ladder.slots + 1)
     ),
 )
 

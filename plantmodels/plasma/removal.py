@@ -8,7 +8,7 @@ from plantmodels.model import Array
 from plantmodels.numerics.jit import kernel
 from plantmodels.plasma.caesium import Caesium, ageing_per_s, bound_share_left
 from plantmodels.plasma.exchange import face_transfer
-from plantmodels.plasma.rig import Rig
+from plantmodels.plasma.kernel_parameters import Rig
 from plantmodels.plasma.signals import LONGEST_FORECAST_S
 from plantmodels.plasma.state import Grid, Parts
 from plantmodels.plasma.torch import Stream

@@ -4,16 +4,16 @@ from abc import abstractmethod
 
 import numpy as np
 
-from plantmodels.model import Array, Model, Plant, Profile, Summary
-from plantmodels.plasma.constants import ZERO_C_K
+from plantmodels.model import Array, Model, Plant, Profile, Summary, checked_state
+from plantmodels.numerics.constants import ZERO_C_K
+from plantmodels.plasma import readings
 from plantmodels.plasma.diffusion import initial_shares
-from plantmodels.plasma.march import advance, stream_of
+from plantmodels.plasma.kernel_parameters import rig_from
+from plantmodels.plasma.march import march, stream_of
 from plantmodels.plasma.packing import packed
 from plantmodels.plasma.parameters import PlasmaParameters
-from plantmodels.plasma.profiles import plate_profiles
-from plantmodels.plasma.readings import read_outputs, summarise
+from plantmodels.plasma.profiles import profiles
 from plantmodels.plasma.removal import time_to_clean_s
-from plantmodels.plasma.rig import rig_from
 from plantmodels.plasma.signals import TIME_TO_CLEAN, WATER_INLET_TEMP
 from plantmodels.plasma.state import WATER_TEMP, WEAR, Grid, split, state_size
 
@@ -24,13 +24,13 @@ class PlasmaSolver(Model[PlasmaParameters, Array]):
         grid = self._grid()
         self._packed = packed(rig_from(self.parameters)), packed(grid)
         self.rig, self.grid = self._packed[0][0], self._packed[1][0]
-        self._shape = (state_size(grid),)
+        self._size = state_size(grid)
 
     @abstractmethod
     def _grid(self) -> Grid: ...
 
     def _initial_state(self, u: Array) -> Array:
-        x = np.zeros(self._shape)
+        x = np.zeros(self._size)
         x[WATER_TEMP], x[WEAR] = u[WATER_INLET_TEMP] + ZERO_C_K, self.parameters.initial_wear
         parts = split(x, self.grid)
         parts.temps_k[:] = self.rig.duct.ambient_k
@@ -41,7 +41,7 @@ class PlasmaSolver(Model[PlasmaParameters, Array]):
 
     def _step(self, x: Array, u: Array, dt_s: float) -> Array:
         x = self._own(x)
-        if not advance(*self._packed, x, u.copy(), dt_s):
+        if not march(*self._packed, x, u.copy(), dt_s):
             raise ArithmeticError(
                 f"the plasma model found no finite state {dt_s:g} s ahead with the inputs "
                 f"{u.tolist()}; check them and the state, or take a shorter step"
@@ -50,7 +50,7 @@ class PlasmaSolver(Model[PlasmaParameters, Array]):
 
     def _outputs(self, x: Array, u: Array, costly: bool) -> Array:
         x, u = self._own(x), u.copy()
-        y = np.array(read_outputs(*self._packed, x, u))
+        y = np.array(readings.outputs(*self._packed, x, u))
         if costly:
             stream = stream_of(self.rig, u, x[WEAR])
             y[TIME_TO_CLEAN] = time_to_clean_s(self.rig, self.grid, split(x, self.grid), stream)
@@ -58,7 +58,7 @@ class PlasmaSolver(Model[PlasmaParameters, Array]):
 
     def _summary(self, x: Array, u: Array) -> Summary:
         y = self._outputs(x, u, costly=False)
-        figures = summarise(self.rig, self.grid, self._own(x), u.copy(), y)
+        figures = readings.summary(self.rig, self.grid, self._own(x), u.copy(), y)
         if self.parameters.chemistry:
             from plantmodels.plasma.chemistry import feed_of, release_temps_c
 
@@ -66,18 +66,13 @@ class PlasmaSolver(Model[PlasmaParameters, Array]):
         return figures
 
     def _profiles(self, x: Array, u: Array) -> tuple[Profile, ...]:
-        profiles = plate_profiles(self.rig, self.grid, split(self._own(x), self.grid))
+        curves = profiles(self.rig, self.grid, split(self._own(x), self.grid))
         if self.parameters.chemistry:
             from plantmodels.plasma.chemistry import feed_of, species_profiles
 
-            profiles += species_profiles(feed_of(self.parameters))
-        return profiles
+            curves += species_profiles(feed_of(self.parameters))
+        return curves
 
     def _own(self, x: Array) -> Array:
-        """Return a copy for the kernels: they check no index, and compile anew for a view."""
-        copy = np.array(x, dtype=np.float64)
-        if copy.shape != self._shape:
-            raise ValueError(
-                f"x must be a state of this model, of shape {self._shape}; got {copy.shape}"
-            )
-        return copy
+        """Return a copy for the kernels, which would compile anew for a read-only array."""
+        return checked_state(x, self._size).copy()

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 from plantmodels.model import Array
 from plantmodels.numerics.jit import kernel
-from plantmodels.plasma.rise import Ladder, record_size
+from plantmodels.plasma.heatup import Ladder, record_size
 
 WATER_TEMP, WEAR = range(2)
 """The first entries of the state."""
-TIME, ENERGY, TIME_UNCLEAN, TIME_FILMED = range(4)
-"""The entries of `Parts.totals`. The last two are clocks that stop at their events."""
+TIME, ENERGY, UNTIL_CLEAN, UNTIL_FILM_CLEAR = range(4)
+"""The entries of `Parts.totals`. The last two run with the time, and stop at their events."""
 _TORCH_ENTRIES, _TOTALS = 2, 4
 
 
@@ -47,8 +47,8 @@ class Parts(NamedTuple):
     cells: Array
     """The share that is in each cell, strip by strip."""
     totals: Array
-    rise: Array
-    """The record of the film temperature's rise."""
+    heatup: Array
+    """When the film first reached each of a ladder of temperatures."""
 
 
 def state_size(grid: Grid) -> int:

@@ -4,8 +4,8 @@ import math
 from typing import NamedTuple
 
 from plantmodels.model import Array
+from plantmodels.numerics.constants import ZERO_C_K
 from plantmodels.numerics.jit import kernel
-from plantmodels.plasma.constants import MOL_S_PER_SLM, ZERO_C_K
 from plantmodels.plasma.gases import Gas, heated_temp_k, ionised_share, volume_m3_kg
 from plantmodels.plasma.signals import (
     ARC_GAS,
@@ -16,6 +16,7 @@ from plantmodels.plasma.signals import (
     WATER_INLET_TEMP,
 )
 
+_MOL_S_PER_SLM = 1.0 / (60.0 * 22.414)
 _RATED_CURRENT_A, _RATED_FLOW_SLM = 400.0, 80.0
 _LEAST_CURRENT_A = 50.0
 _LEAST_FLOW_SLM = 1e-3  # keeps the power laws finite behind a shut valve
@@ -104,7 +105,7 @@ def water_after_k(torch: Torch, u: Array, arc: Arc, outlet_k: float, dt_s: float
 @kernel
 def jet_at(gas: Gas, torch: Torch, cold_k: float, u: Array, arc: Arc) -> tuple[float, float]:
     """Return the temperature in K and the speed in m/s at the nozzle."""
-    flow_kg_s = max(u[ARC_GAS], _LEAST_FLOW_SLM) * MOL_S_PER_SLM * gas.molar_mass_kg_mol
+    flow_kg_s = max(u[ARC_GAS], _LEAST_FLOW_SLM) * _MOL_S_PER_SLM * gas.molar_mass_kg_mol
     flux_kg_m2s = flow_kg_s / torch.nozzle_m2
     temp_k = heated_temp_k(gas, cold_k, arc.efficiency * arc.power_w / flow_kg_s, flux_kg_m2s)
     return temp_k, flux_kg_m2s * volume_m3_kg(gas, temp_k, ionised_share(gas, temp_k))
@@ -116,7 +117,7 @@ def stream_at(gas: Gas, duct: Duct, has_torch: bool, u: Array, arc: Arc) -> Stre
     temp_k, flow_kg_s = duct.prescribed_temp_k, duct.prescribed_flow_kg_s
     if has_torch:
         flow_slm = max(u[ARC_GAS], _LEAST_FLOW_SLM) + max(u[CARRIER], 0.0)
-        flow_kg_s = flow_slm * MOL_S_PER_SLM * gas.molar_mass_kg_mol
+        flow_kg_s = flow_slm * _MOL_S_PER_SLM * gas.molar_mass_kg_mol
         heat_w = (1.0 - duct.mixer_loss_fraction) * arc.efficiency * arc.power_w
         temp_k = heated_temp_k(gas, duct.ambient_k, heat_w / flow_kg_s, 0.0)
     speed_m_s = flow_kg_s * volume_m3_kg(gas, temp_k, 0.0) / (math.pi * duct.radius_m**2)

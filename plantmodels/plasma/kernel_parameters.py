@@ -1,11 +1,11 @@
-"""The parameters in SI units, in the form that kernels take."""
+"""The parameters in the form that the kernels take."""
 
 import math
 from typing import NamedTuple
 
-from plantmodels.plasma import paper
-from plantmodels.plasma.caesium import Caesium
-from plantmodels.plasma.constants import CAESIUM_KG_MOL, GAS_CONSTANT_J_MOLK, ZERO_C_K
+from plantmodels.numerics.constants import GAS_CONSTANT_J_MOLK, HOUR_S, ZERO_C_K
+from plantmodels.plasma import paper_closure
+from plantmodels.plasma.caesium import CAESIUM_KG_MOL, Caesium
 from plantmodels.plasma.gases import Gas, gas_named
 from plantmodels.plasma.parameters import PlasmaParameters
 from plantmodels.plasma.torch import Duct, Torch
@@ -43,7 +43,7 @@ class Rig(NamedTuple):
     plate: Plate
     liner: Liner
     caesium: Caesium
-    paper: paper.Paper
+    paper: paper_closure.Paper
 
 
 def rig_from(p: PlasmaParameters) -> Rig:
@@ -57,7 +57,7 @@ def rig_from(p: PlasmaParameters) -> Rig:
         _plate(p),
         Liner(p.liner_length_m, p.liner_heat_capacity_j_k, p.liner_loss_w_k, p.liner_opening_m2),
         _caesium(p),
-        paper.Paper(p.gas == "helium", p.gas_speed_m_s, p.re_exponent, p.paper_rate_factor),
+        paper_closure.Paper(p.gas == "helium", p.gas_speed_m_s, p.re_exponent, p.paper_rate_factor),
     )
 
 
@@ -73,14 +73,16 @@ def _torch(p: PlasmaParameters) -> Torch:
         loss_current_exponent=p.loss_current_exponent,
         loss_flow_exponent=p.loss_flow_exponent,
         wear_loss_rise=p.wear_loss_rise,
-        life_s=3600.0 * p.electrode_life_h,
+        life_s=HOUR_S * p.electrode_life_h,
         heat_capacity_j_k=p.torch_heat_capacity_j_k,
         nozzle_m2=math.pi * p.nozzle_diameter_m**2 / 4.0,
     )
 
 
 def _duct(p: PlasmaParameters, gas: Gas) -> Duct:
-    cold_kg_m3 = p.pressure_pa * gas.molar_mass_kg_mol / (GAS_CONSTANT_J_MOLK * paper.COLD_GAS_K)
+    cold_kg_m3 = (
+        p.pressure_pa * gas.molar_mass_kg_mol / (GAS_CONSTANT_J_MOLK * paper_closure.COLD_GAS_K)
+    )
     return Duct(
         radius_m=p.channel_radius_m,
         ambient_k=p.ambient_temp_c + ZERO_C_K,
@@ -108,7 +110,7 @@ def _plate(p: PlasmaParameters) -> Plate:
 def _caesium(p: PlasmaParameters) -> Caesium:
     physical = p.closure == "physical"
     cooling_j_mol = (
-        _LATENT_HEAT_J_MOL * p.pore_area_fraction if physical else paper.LATENT_HEAT_J_MOL
+        _LATENT_HEAT_J_MOL * p.pore_area_fraction if physical else paper_closure.LATENT_HEAT_J_MOL
     )
     return Caesium(
         film_kg_m2=p.film_density_kg_m3 * p.film_thickness_m,

@@ -3,8 +3,9 @@
 import math
 from typing import NamedTuple
 
+from plantmodels.numerics.constants import GAS_CONSTANT_J_MOLK, ZERO_C_K
 from plantmodels.numerics.jit import kernel
-from plantmodels.plasma.constants import CAESIUM_KG_MOL, GAS_CONSTANT_J_MOLK, ZERO_C_K
+from plantmodels.plasma.caesium import CAESIUM_KG_MOL
 from plantmodels.plasma.gases import Gas, vapour_diffusivity_m2_s
 
 COLD_GAS_K = 298.0

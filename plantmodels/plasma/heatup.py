@@ -1,10 +1,13 @@
-"""A record, of fixed size, of when the film first reached each temperature.
+"""When the film first reached each temperature, in a record of fixed size.
 
-The heat-up time depends on where the film ends up, so any level may be asked for later. The levels
-that are kept are the rungs of a geometric ladder. A ring of slots holds the times of the last few
-rungs passed; further rings, each coarser than the one before, reach further down from the peak.
+The heat-up time is when the film first made 95 % of its rise to its *end* value. That level is not
+known while it is passed, so the time is noted at each rung of a geometric ladder of rises, and
+interpolated later. To keep the record small, only the last few rungs under the highest rise are
+kept: those of a fine ladder, for a run that ends near its peak, and those of coarser ones, which
+reach further down.
 
-A record is the highest rise so far, followed by the slots of each ring.
+The record holds the highest rise so far, and then a ring of times for each ladder. Rung n has the
+slot n modulo the length of the ring.
 """
 
 import math
@@ -20,10 +23,13 @@ _LEAST_RISE_K = 1e-3
 
 class Ladder(NamedTuple):
     rings: int
+    """How many ladders there are, from the finest to the coarsest."""
     slots: int
+    """How many rungs of each are kept."""
     spacing: float
     """The logarithm of the ratio between two rungs of the finest ring."""
     coarsening: float
+    """The spacing of each ring over that of the one before."""
 
 
 def record_size(ladder: Ladder) -> int:
