@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from plantmodels.model import Array
-from plantmodels.ring_furnace.constants import ZERO_C_K
+from plantmodels.numerics.constants import ZERO_C_K
 from plantmodels.ring_furnace.gas import gas_of
 from plantmodels.ring_furnace.mesh import Geometry, cell_mesh
 from plantmodels.ring_furnace.ordinates import Ordinates, ordinates

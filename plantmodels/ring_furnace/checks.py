@@ -1,10 +1,10 @@
-"""The published, independently computed and exact cases that the full solver must hold."""
+"""What `plantwin validate ring-furnace` computes."""
 
 from plantmodels.check import Check
-from plantmodels.ring_furnace.checks_cell import cell_checks
-from plantmodels.ring_furnace.checks_furnace import furnace_checks
-from plantmodels.ring_furnace.checks_transfer import transfer_checks
+from plantmodels.ring_furnace.checks_exact import exact_checks
+from plantmodels.ring_furnace.checks_independent import independent_checks
+from plantmodels.ring_furnace.checks_paper import paper_checks
 
 
 def all_checks() -> tuple[Check, ...]:
-    return (*cell_checks(), *transfer_checks(), *furnace_checks())
+    return (*paper_checks(), *independent_checks(), *exact_checks())

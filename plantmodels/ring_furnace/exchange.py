@@ -8,6 +8,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from plantmodels.model import Array
+from plantmodels.numerics.overlap import overlaps
 from plantmodels.ring_furnace.cell import directions_for
 from plantmodels.ring_furnace.gas import gas_of
 from plantmodels.ring_furnace.mesh import Geometry, cell_mesh
@@ -102,6 +103,4 @@ def _reciprocal(between: Array, lengths_m: Array) -> Array:
 
 def _overlap(fine: int, coarse: int) -> Array:
     """Return the share of each of `fine` equal parts of a line in each of `coarse` equal parts."""
-    fine_ends, coarse_ends = np.arange(fine + 1.0), np.arange(coarse + 1.0) * fine / coarse
-    starts = np.maximum.outer(fine_ends[:-1], coarse_ends[:-1])
-    return np.asarray(np.maximum(np.minimum.outer(fine_ends[1:], coarse_ends[1:]) - starts, 0.0))
+    return overlaps(np.ones(fine), np.full(coarse, fine / coarse))

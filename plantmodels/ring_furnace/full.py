@@ -1,6 +1,6 @@
 """The fine mesh, which stands in for the real furnace."""
 
-from plantmodels.ring_furnace.furnace import Resolution
+from plantmodels.ring_furnace.kernel_parameters import Resolution
 from plantmodels.ring_furnace.solver import FurnaceSolver
 
 _LONGEST_STEP_S = 5.0

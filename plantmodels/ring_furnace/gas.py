@@ -7,7 +7,7 @@ from numpy.polynomial.polynomial import polyval
 from numpy.typing import ArrayLike
 
 from plantmodels.model import Array
-from plantmodels.ring_furnace.constants import STEFAN_BOLTZMANN
+from plantmodels.numerics.constants import STEFAN_BOLTZMANN_W_M2K4
 from plantmodels.ring_furnace.parameters import FurnaceParameters
 
 FITTED_FROM_K, FITTED_UP_TO_K = 400.0, 2500.0
@@ -42,7 +42,7 @@ class Gas(NamedTuple):
         return np.asarray(polyval(fitted_k, self.coefficients.T))
 
     def emission_w_m2(self, temp_k: Array) -> Array:
-        return self.weights(temp_k) * STEFAN_BOLTZMANN * temp_k**4
+        return self.weights(temp_k) * STEFAN_BOLTZMANN_W_M2K4 * temp_k**4
 
     def planck_mean_per_m(self, temp_k: float) -> float:
         return float(self.weights(temp_k) @ self.absorption_per_m)

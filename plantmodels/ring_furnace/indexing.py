@@ -3,6 +3,7 @@
 import math
 
 from plantmodels.model import Array
+from plantmodels.numerics.constants import HOUR_S
 from plantmodels.ring_furnace.signals import HEARTH_SPEED, INPUTS, MILL_STOP
 
 _WAITING_PHASE = 1.0 - 1e-6
@@ -14,7 +15,7 @@ FASTEST_PLACES_H = 3600.0
 
 def inputs_to_index(phase: float, u: Array, dt_s: float, indexes: int) -> Array | None:
     """Return inputs under which the hearth turns by `indexes` places, or None if it cannot have."""
-    dt_h = dt_s / 3600.0
+    dt_h = dt_s / HOUR_S
     if not -_MOST_PLACES_APART <= indexes <= _MOST_PLACES_APART + INPUTS[HEARTH_SPEED].high * dt_h:
         return None
     indexes = max(indexes, 0)

@@ -3,10 +3,10 @@
 import math
 
 from plantmodels.model import Array
+from plantmodels.numerics.constants import HOUR_S, ZERO_C_K
 from plantmodels.numerics.jit import kernel
 from plantmodels.ring_furnace import state
-from plantmodels.ring_furnace.constants import HOUR_S, ZERO_C_K
-from plantmodels.ring_furnace.furnace import Billet, Furnace, Place, Zones
+from plantmodels.ring_furnace.kernel_parameters import Billet, Furnace, Place, Zones
 from plantmodels.ring_furnace.readings import billet_figures
 from plantmodels.ring_furnace.signals import CHARGE_TEMP, HEARTH_SPEED, MILL_STOP
 from plantmodels.ring_furnace.solids import (

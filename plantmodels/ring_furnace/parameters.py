@@ -5,9 +5,9 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
+from plantmodels.numerics.constants import GAS_CONSTANT_J_MOLK, ZERO_C_K
 from plantmodels.parameters import Parameters
-from plantmodels.ring_furnace.constants import GAS_CONSTANT_J_MOLK, ZERO_C_K
-from plantmodels.ring_furnace.steel import COLD_DIFFUSION_KG_MS
+from plantmodels.ring_furnace.steel_properties import COLD_DIFFUSION_KG_MS
 
 Shape = Literal["round", "square"]
 Places = Annotated[int, Field(ge=1, le=200)]
@@ -212,7 +212,8 @@ class FurnaceParameters(Parameters):
     def _gas_and_fuel_are_possible(self) -> Self:
         if self.h2o_pressure_atm + self.co2_pressure_atm > 1.0:
             raise ValueError("h2o_pressure_atm and co2_pressure_atm must sum to at most 1")
-        if abs(self.cell_gas_gradient_k_m) * self.roof_height_m / 2 > self.cell_gas_temp_c + 273.0:
+        fall_k = abs(self.cell_gas_gradient_k_m) * self.roof_height_m / 2
+        if fall_k >= self.cell_gas_temp_c + ZERO_C_K:
             raise ValueError(
                 "cell_gas_gradient_k_m takes the gas below absolute zero; "
                 "lessen it, or raise cell_gas_temp_c"

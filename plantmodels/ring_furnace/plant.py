@@ -1,13 +1,16 @@
-"""The furnace as other code sees it."""
+"""The furnace as other code sees it. Listing it imports no solver."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from plantmodels.check import Check, Tables
 from plantmodels.model import Plant
-from plantmodels.ring_furnace.full import FullFurnace
 from plantmodels.ring_furnace.parameters import FurnaceParameters
-from plantmodels.ring_furnace.reduced import ReducedFurnace
 from plantmodels.ring_furnace.signals import INPUTS, OUTPUTS
+
+if TYPE_CHECKING:
+    from plantmodels.ring_furnace.full import FullFurnace
+    from plantmodels.ring_furnace.reduced import ReducedFurnace
 
 
 class RingFurnace(Plant[FurnaceParameters]):
@@ -16,10 +19,14 @@ class RingFurnace(Plant[FurnaceParameters]):
     inputs = INPUTS
     outputs = OUTPUTS
 
-    def full(self) -> FullFurnace:
+    def full(self) -> "FullFurnace":
+        from plantmodels.ring_furnace.full import FullFurnace
+
         return FullFurnace(self)
 
-    def reduced(self) -> ReducedFurnace:
+    def reduced(self) -> "ReducedFurnace":
+        from plantmodels.ring_furnace.reduced import ReducedFurnace
+
         return ReducedFurnace(self)
 
     def checks(self, tables: Tables) -> Sequence[Check]:

@@ -3,10 +3,10 @@
 import numpy as np
 
 from plantmodels.model import Array, Profile
+from plantmodels.numerics.constants import ZERO_C_K
 from plantmodels.ring_furnace import state
 from plantmodels.ring_furnace.cell import cell_flux, edge_middles
-from plantmodels.ring_furnace.constants import ZERO_C_K
-from plantmodels.ring_furnace.furnace import Furnace
+from plantmodels.ring_furnace.kernel_parameters import Furnace
 from plantmodels.ring_furnace.march import spread_zones
 from plantmodels.ring_furnace.parameters import ZONES, FurnaceParameters
 from plantmodels.ring_furnace.section import Section
@@ -47,35 +47,35 @@ def profiles(
         Profile(
             "Radiation into the billet of the stand-alone cell",
             round_rim,
-            "kW/m2",
+            "flux, kW/m2",
             reach * edge_middles(len(cell_kw_m2)),
             {"net flux": cell_kw_m2},
         ),
         Profile(
             "Flux into the last billet of each zone",
             round_rim,
-            "kW/m2",
+            "flux, kW/m2",
             along,
             {zone: surfaces.flux_w_m2[:rim_edges, i] / 1e3 for zone, i in ends.items()},
         ),
         Profile(
             "Surface of the next billet out",
             round_rim,
-            "C",
+            "temperature, C",
             along,
             {"steel": rim_c, "scale": surface_c[:rim_edges, -1]},
         ),
         Profile(
             "Centre line of the next billet out",
             "height above the hearth, m",
-            "C",
+            "temperature, C",
             section.points_m[axis, 1],
             {"steel": steel_c[axis, -1]},
         ),
         Profile(
             "Billets round the ring",
             _PLACE,
-            "C",
+            "temperature, C",
             places,
             {"core": steel_c[-1], "top": steel_c[0], "roof": surface_c[-2], "gas": surface_c[-1]},
         ),

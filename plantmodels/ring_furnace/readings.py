@@ -1,14 +1,14 @@
-"""What the instruments and the summary show of a state."""
+"""The outputs and the summary figures of a state."""
 
 import math
 from typing import NamedTuple
 
 from plantmodels.model import Array, Summary
+from plantmodels.numerics.constants import HOUR_S, KWH_J, ZERO_C_K
 from plantmodels.numerics.jit import kernel
 from plantmodels.ring_furnace import state
 from plantmodels.ring_furnace.cell import HALF_HEIGHT, cell_flux
-from plantmodels.ring_furnace.constants import HOUR_S, ZERO_C_K
-from plantmodels.ring_furnace.furnace import Billet
+from plantmodels.ring_furnace.kernel_parameters import Billet
 from plantmodels.ring_furnace.parameters import FurnaceParameters
 from plantmodels.ring_furnace.state import FUEL, GAS, THERMOCOUPLE
 from plantmodels.ring_furnace.steel import temperature_c
@@ -102,7 +102,7 @@ def summary(p: FurnaceParameters, x: Array) -> Summary:
     of_run = {
         "steel_discharged_t": steel_t,
         "fuel_used_m3": record[state.INTEGRALS],
-        "fuel_energy_kwh": record[state.FUEL_HEAT] / (1e3 * HOUR_S),
+        "fuel_energy_kwh": record[state.FUEL_HEAT] / KWH_J,
         "fuel_rate_m3_h": HOUR_S * fuel_m3_s,
         "flue_temp_c": flue_c,
         "soak_temp_c": soak_c,

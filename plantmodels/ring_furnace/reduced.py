@@ -3,8 +3,8 @@
 from functools import cached_property
 
 from plantmodels.model import Array, ReducedModel, StateVariable
-from plantmodels.ring_furnace.furnace import Resolution
 from plantmodels.ring_furnace.indexing import inputs_to_index
+from plantmodels.ring_furnace.kernel_parameters import Resolution
 from plantmodels.ring_furnace.parameters import FurnaceParameters
 from plantmodels.ring_furnace.signals import MOST_SCALE_LOSS_PCT
 from plantmodels.ring_furnace.solver import FurnaceSolver

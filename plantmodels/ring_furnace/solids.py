@@ -7,13 +7,13 @@ import numpy as np
 
 from plantmodels.model import Array
 from plantmodels.numerics.jit import kernel
-from plantmodels.ring_furnace.constants import (
+from plantmodels.ring_furnace.bounds import (
     COLDEST_K,
     HOTTEST_K,
     LEAST_ENTHALPY_J_KG,
     MOST_ENTHALPY_J_KG,
 )
-from plantmodels.ring_furnace.furnace import Billet, Place
+from plantmodels.ring_furnace.kernel_parameters import Billet, Place
 from plantmodels.ring_furnace.steel import enthalpy_j_kg, grown_scale_m, temperature_and_potential
 
 

@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from plantmodels.model import Array, Model, Profile, Summary
+from plantmodels.model import Array, Model, Profile, Summary, checked_state
 from plantmodels.ring_furnace import readings
-from plantmodels.ring_furnace.furnace import Furnace, Resolution, discretise
 from plantmodels.ring_furnace.indexing import FASTEST_PLACES_H
+from plantmodels.ring_furnace.kernel_parameters import Furnace, Resolution, discretise
 from plantmodels.ring_furnace.march import march
 from plantmodels.ring_furnace.mesh import Geometry
 from plantmodels.ring_furnace.parameters import FurnaceParameters
@@ -54,8 +54,8 @@ class FurnaceSolver(Model[FurnaceParameters, Array]):
         if u[HEARTH_SPEED] > FASTEST_PLACES_H:
             raise ValueError(f"hearth_speed must be at most {FASTEST_PLACES_H:g} places/h")
         advanced = self._checked(x).copy()
-        if not math.isfinite(advanced.sum() + u.sum()):
-            raise ArithmeticError("the furnace's state or inputs are not finite; check the inputs")
+        if not math.isfinite(advanced.sum()):
+            raise ArithmeticError("the furnace's state is not finite; start from initial_state()")
         march(self.furnace, advanced, u, dt_s)
         return advanced
 
@@ -73,11 +73,4 @@ class FurnaceSolver(Model[FurnaceParameters, Array]):
         return profiles(self.parameters, self.furnace, self.section, self._checked(x))
 
     def _checked(self, x: Array) -> Array:
-        """Return `x` as the kernels need it. They do not check their indices."""
-        x = np.ascontiguousarray(x, dtype=np.float64)
-        if x.shape != (self.layout.size,):
-            raise ValueError(
-                f"x must be a state of this furnace, with {self.layout.size} values, but has shape "
-                f"{x.shape}; start from this model's initial_state()"
-            )
-        return x
+        return checked_state(x, self.layout.size)

@@ -8,11 +8,11 @@ temperature of each edge of the hearth.
 from typing import NamedTuple
 
 from plantmodels.model import Array, StateVariable
+from plantmodels.numerics.constants import HOUR_S
 from plantmodels.numerics.jit import kernel
-from plantmodels.ring_furnace.constants import (
+from plantmodels.ring_furnace.bounds import (
     COLDEST_K,
     HOTTEST_K,
-    HOUR_S,
     LEAST_ENTHALPY_J_KG,
     MOST_ENTHALPY_J_KG,
 )

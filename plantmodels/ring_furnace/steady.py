@@ -11,10 +11,11 @@ import numpy as np
 from scipy.optimize import approx_fprime
 
 from plantmodels.model import Array
+from plantmodels.numerics.constants import HOUR_S, ZERO_C_K
 from plantmodels.numerics.jit import kernel
 from plantmodels.ring_furnace import state
-from plantmodels.ring_furnace.constants import COLDEST_K, HOTTEST_K, HOUR_S, ZERO_C_K
-from plantmodels.ring_furnace.furnace import Furnace, Zones
+from plantmodels.ring_furnace.bounds import COLDEST_K, HOTTEST_K
+from plantmodels.ring_furnace.kernel_parameters import Furnace, Zones
 from plantmodels.ring_furnace.signals import CHARGE_TEMP, FUELS, HEARTH_SPEED, SET_POINTS
 from plantmodels.ring_furnace.solids import (
     charge,

@@ -1,7 +1,4 @@
-"""Carbon steel after EN 1993-1-2, and the scale that grows on it.
-
-The properties are constant below 20 C and above 1200 C. Enthalpy is zero at 20 C.
-"""
+"""The steel in terms of its enthalpy, which is zero at 20 C, and the scale that grows on it."""
 
 import math
 
@@ -9,29 +6,17 @@ import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
 from plantmodels.model import Array
+from plantmodels.numerics.constants import GAS_CONSTANT_J_MOLK, ZERO_C_K
 from plantmodels.numerics.jit import kernel
-from plantmodels.ring_furnace.constants import GAS_CONSTANT_J_MOLK, ZERO_C_K
+from plantmodels.ring_furnace.steel_properties import (
+    COLD_C,
+    HOT_C,
+    conductivity_w_mk,
+    specific_heat_j_kgk,
+)
 
-_COLD_C, _HOT_C = 20.0, 1200.0
 _BRIGHT_UP_TO_K, _SCALED_FROM_K = 600.0 + ZERO_C_K, 1000.0 + ZERO_C_K
 _TABLE_STEP_J_KG = 1000.0
-
-
-def specific_heat_j_kgk(temp_c: Array) -> Array:
-    return np.piecewise(
-        np.maximum(temp_c, _COLD_C),
-        [temp_c < 900.0, temp_c < 735.0, temp_c < 600.0],  # the last that holds counts
-        [
-            lambda t: 545.0 + 17820.0 / np.maximum(t - 731.0, 4.0),
-            lambda t: 666.0 + 13002.0 / (738.0 - t),
-            lambda t: 425.0 + 0.773 * t - 1.69e-3 * t**2 + 2.22e-6 * t**3,
-            650.0,
-        ],
-    )
-
-
-def conductivity_w_mk(temp_c: Array) -> Array:
-    return np.where(temp_c < 800.0, 54.0 - 0.0333 * np.maximum(temp_c, _COLD_C), 27.3)
 
 
 def _tabulate() -> tuple[Array, Array, Array]:
@@ -39,9 +24,9 @@ def _tabulate() -> tuple[Array, Array, Array]:
 
     The table reaches into the constant properties at both ends, and so extends in straight lines.
     """
-    temp_c = np.arange(0.0, _HOT_C, 0.02)
+    temp_c = np.arange(0.0, HOT_C, 0.02)
     enthalpy = cumulative_trapezoid(specific_heat_j_kgk(temp_c), temp_c, initial=0)
-    enthalpy -= np.interp(_COLD_C, temp_c, enthalpy)
+    enthalpy -= np.interp(COLD_C, temp_c, enthalpy)
     potential = cumulative_trapezoid(conductivity_w_mk(temp_c), temp_c, initial=0)
     steps = np.arange(-_TABLE_STEP_J_KG, enthalpy[-1], _TABLE_STEP_J_KG)
     temp_k = temp_c + ZERO_C_K
@@ -49,12 +34,6 @@ def _tabulate() -> tuple[Array, Array, Array]:
 
 
 _ENTHALPY_J_KG, _TEMP_K, _POTENTIAL_W_M = _tabulate()
-_ENDS_C = np.array([_COLD_C, _HOT_C])
-COLD_J_KGK, HOT_J_KGK = specific_heat_j_kgk(_ENDS_C).tolist()
-COLD_DIFFUSION_KG_MS, HOT_DIFFUSION_KG_MS = (
-    conductivity_w_mk(_ENDS_C) / specific_heat_j_kgk(_ENDS_C)
-).tolist()
-"""Conductivity over specific heat. It is greatest in cold steel."""
 
 
 @kernel

@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from plantmodels.model import Array
+from plantmodels.numerics.constants import STEFAN_BOLTZMANN_W_M2K4
 from plantmodels.numerics.jit import kernel
-from plantmodels.ring_furnace.constants import COLDEST_K, HOTTEST_K, STEFAN_BOLTZMANN
+from plantmodels.ring_furnace.bounds import COLDEST_K, HOTTEST_K
 from plantmodels.ring_furnace.exchange import Radiation
-from plantmodels.ring_furnace.furnace import Place
 from plantmodels.ring_furnace.gas import FITTED_FROM_K, FITTED_UP_TO_K
+from plantmodels.ring_furnace.kernel_parameters import Place
 from plantmodels.ring_furnace.steel import emissivity
 
 
@@ -96,7 +97,7 @@ def _emission_w_m2(weight: tuple[float, float, float, float, float], temp_k: flo
     """Return one grey gas's share of a black body's emission."""
     t = min(max(temp_k, FITTED_FROM_K), FITTED_UP_TO_K)
     share = weight[0] + t * (weight[1] + t * (weight[2] + t * (weight[3] + t * weight[4])))
-    return share * STEFAN_BOLTZMANN * (temp_k * temp_k) * (temp_k * temp_k)
+    return share * STEFAN_BOLTZMANN_W_M2K4 * (temp_k * temp_k) * (temp_k * temp_k)
 
 
 @kernel
@@ -130,7 +131,7 @@ def _net_flux(place: Place, columns: Array, nodes: int, surfaces: Surfaces) -> N
     for edge in range(edges):
         for i in range(places):
             wall_k = temp_k[edge, i]
-            black_w_m2 = STEFAN_BOLTZMANN * (wall_k * wall_k) * (wall_k * wall_k)
+            black_w_m2 = STEFAN_BOLTZMANN_W_M2K4 * (wall_k * wall_k) * (wall_k * wall_k)
             radiant_w_m2 = absorbed[edge, i] * (flux_w_m2[edge, i] - black_w_m2)
             flux_w_m2[edge, i] = radiant_w_m2 + convection_w_m2k * (temp_k[edges, i] - wall_k)
             slope_w_m2k[edge, i] = absorbed[edge, i] * slope_w_m2k[edge, i] + convection_w_m2k
@@ -139,8 +140,8 @@ def _net_flux(place: Place, columns: Array, nodes: int, surfaces: Surfaces) -> N
         scale_at, rise_at = nodes + edge, nodes + place.rim_edges + edge
         for i in range(places):
             wall_k = temp_k[edge, i]
-            radiant_w_m2k = 4 * STEFAN_BOLTZMANN * absorbed[edge, i] * wall_k * wall_k * wall_k
-            fall_w_m2k = radiant_w_m2k + convection_w_m2k
+            black_w_m2k = 4 * STEFAN_BOLTZMANN_W_M2K4 * wall_k * wall_k * wall_k
+            fall_w_m2k = absorbed[edge, i] * black_w_m2k + convection_w_m2k
             passed = 1.0 / (1.0 + fall_w_m2k * columns[scale_at, i] * scale_mk_w)
             flux_w_m2[edge, i] = passed * (flux_w_m2[edge, i] + fall_w_m2k * columns[rise_at, i])
             slope_w_m2k[edge, i] *= passed

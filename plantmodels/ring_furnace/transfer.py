@@ -83,6 +83,5 @@ class Transfer:
         for ray in zip(origins, weights, from_edges, from_nodes, strict=True):
             trace(mesh, self._directions, self._harmonics, self._extinction_per_m, *ray)
         rows = shape[0] * shape[1]
-        return from_edges.swapaxes(0, 1).reshape(rows, -1), from_nodes.swapaxes(0, 1).reshape(
-            rows, -1
-        )
+        by_edges, by_source = (a.swapaxes(0, 1).reshape(rows, -1) for a in (from_edges, from_nodes))
+        return by_edges, by_source

@@ -3,15 +3,10 @@
 import math
 
 from plantmodels.model import Array
+from plantmodels.numerics.constants import HOUR_S, STEFAN_BOLTZMANN_W_M2K4, ZERO_C_K
 from plantmodels.numerics.jit import kernel
-from plantmodels.ring_furnace.constants import (
-    COLDEST_K,
-    HOTTEST_K,
-    HOUR_S,
-    STEFAN_BOLTZMANN,
-    ZERO_C_K,
-)
-from plantmodels.ring_furnace.furnace import Zones
+from plantmodels.ring_furnace.bounds import COLDEST_K, HOTTEST_K
+from plantmodels.ring_furnace.kernel_parameters import Zones
 from plantmodels.ring_furnace.signals import AIR_TEMP, DOOR_AREA, FUELS, HEATING_VALUE, SET_POINTS
 from plantmodels.ring_furnace.state import FUEL, GAS, RESET, ROOF, THERMOCOUPLE, ZONE_COUNT
 
@@ -60,7 +55,7 @@ def balanced_gas_k(
 @kernel
 def roof_loss(zones: Zones, zone: int, roof_k: float, u: Array) -> tuple[float, float]:
     """Return the loss through a zone's roof, walls and door in W, and the door's part per K."""
-    door_w_k4 = STEFAN_BOLTZMANN * u[DOOR_AREA] if zone == ZONE_COUNT - 1 else 0.0
+    door_w_k4 = STEFAN_BOLTZMANN_W_M2K4 * u[DOOR_AREA] if zone == ZONE_COUNT - 1 else 0.0
     walls_w = zones.roof_loss_w_m2k * zones.roof_m2[zone] * (roof_k - zones.ambient_k)
     return walls_w + door_w_k4 * (roof_k**4 - zones.ambient_k**4), 4 * door_w_k4 * roof_k**3
 

@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 from scipy.integrate import quad
 from scipy.special import expn
 
+from plantmodels.numerics.constants import STEFAN_BOLTZMANN_W_M2K4
 from plantmodels.ring_furnace import state
-from plantmodels.ring_furnace.constants import STEFAN_BOLTZMANN
 from plantmodels.ring_furnace.exchange import view_factors
 from plantmodels.ring_furnace.gas import gas_of
 from plantmodels.ring_furnace.mesh import MIRROR, Geometry, box_mesh, cell_mesh
@@ -100,6 +100,6 @@ def test_the_stepping_flux_is_that_of_a_direct_solution_for_reflection(cold, hot
                 views, gas.emission_w_m2(wall_k), gas.emission_w_m2(gas_k), strict=True
             )
         )
-        flux = absorbed * (falling - STEFAN_BOLTZMANN * wall_k**4) + 20 * (gas_k - wall_k)
+        flux = absorbed * (falling - STEFAN_BOLTZMANN_W_M2K4 * wall_k**4) + 20 * (gas_k - wall_k)
         expected = np.append(flux[:-roof_edges], flux[-roof_edges:].mean())
         assert surfaces.flux_w_m2[:, place] == pytest.approx(expected, abs=share * falling.max())

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy.special import j0, jn_zeros
 
 from plantmodels.ring_furnace import state, steel
-from plantmodels.ring_furnace.checks_furnace import energy_error_pct
+from plantmodels.ring_furnace.checks_independent import energy_error_pct
 from plantmodels.ring_furnace.section import section_of
 from plantmodels.ring_furnace.solids import conduct, new_steel, read_steel
 from tests.plantmodels.ring_furnace.runs import (

@@ -1,12 +1,12 @@
-"""The gas and the stand-alone cell: what the paper states, and a Monte Carlo solver's fluxes."""
+"""The paper's gas and cell: what it states, and a Monte Carlo solver's fluxes for its figures."""
 
 from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import NamedTuple
 
-from plantmodels.check import Check
+from plantmodels.check import Check, near
+from plantmodels.numerics.constants import STEFAN_BOLTZMANN_W_M2K4, ZERO_C_K
 from plantmodels.ring_furnace.cell import cell_flux
-from plantmodels.ring_furnace.constants import STEFAN_BOLTZMANN, ZERO_C_K
 from plantmodels.ring_furnace.exchange import edge_lengths_m, view_factors
 from plantmodels.ring_furnace.gas import gas_of
 from plantmodels.ring_furnace.mesh import Geometry
@@ -87,7 +87,7 @@ _EMISSIVITIES = (
 )
 
 
-def cell_checks() -> Iterator[Check]:
+def paper_checks() -> Iterator[Check]:
     yield from _gas_checks()
     for shape in _POINTS:
         for case in _CASES:
@@ -105,13 +105,13 @@ def _gas_checks() -> Iterator[Check]:
     planck_mean = gas_of(_PAPERS_CELL).planck_mean_per_m
     for temp_c, per_m in ((800, 2.330), (1000, 1.906), (1300, 1.331)):
         case = f"Planck mean absorption at {temp_c} C, 1/m (paper: above 1)"
-        yield Check(case, per_m, 0.002 * per_m, partial(planck_mean, temp_c + ZERO_C_K), _PAPER)
+        yield near(case, per_m, 0.002, partial(planck_mean, temp_c + ZERO_C_K), _PAPER)
     for h2o_atm, co2_atm, temp_c, path_m, summed, leckner in _EMISSIVITIES:
         gas = gas_of(_cell("round", h2o_pressure_atm=h2o_atm, co2_pressure_atm=co2_atm))
         compute = partial(gas.total_emissivity, temp_c + ZERO_C_K, path_m)
         case = f"emissivity of {path_m:g} m with {h2o_atm} atm of steam at {temp_c} C"
         yield Check(case, summed, 1e-4, compute, "coefficients of Dorigon et al.")
-        yield Check(f"{case} (Leckner)", leckner, 0.1 * leckner, compute, "Leckner's correlation")
+        yield near(f"{case} (Leckner)", leckner, 0.1, compute, "Leckner's correlation")
 
 
 def _flux_checks(shape: str, case: Case) -> Iterator[Check]:
@@ -124,7 +124,7 @@ def _flux_checks(shape: str, case: Case) -> Iterator[Check]:
         return cell_flux(p).at_w_m2(share) / 1e3
 
     name = f"{shape}, {case.name}"
-    yield Check(f"{name}: mean, kW/m2", mean, _MEAN_TOLERANCE * mean, mean_kw_m2, _MONTE_CARLO)
+    yield near(f"{name}: mean, kW/m2", mean, _MEAN_TOLERANCE, mean_kw_m2, _MONTE_CARLO)
     for (point, share), flux in zip(_POINTS[shape].items(), points, strict=True):
         compute = partial(point_kw_m2, share)
         yield Check(f"{name}: {point}, kW/m2", flux, _POINT_TOLERANCE_KW_M2, compute, _MONTE_CARLO)
@@ -141,15 +141,13 @@ def _share_checks(shape: str) -> Iterator[Check]:
     for gas, flux in enumerate(_BY_GAS_KW_M2[shape]):
         case = f"{shape}: mean flux in grey gas {gas}, kW/m2"
         compute = partial(mean_kw_m2, 0, slice(gas, gas + 1))
-        yield Check(
-            case, flux, _MEAN_TOLERANCE * flux, compute, _MONTE_CARLO, "not reproduced", note
-        )
+        yield near(case, flux, _MEAN_TOLERANCE, compute, _MONTE_CARLO).missed(None, note)
     for surface, (name, flux) in enumerate(
         zip(("hearth", "roof"), _LININGS_KW_M2[shape], strict=True), start=1
     ):
         case = f"{shape}: mean flux into the {name}, kW/m2"
         compute = partial(mean_kw_m2, surface, slice(None))
-        yield Check(case, flux, -_MEAN_TOLERANCE * flux, compute, _MONTE_CARLO)
+        yield near(case, flux, _MEAN_TOLERANCE, compute, _MONTE_CARLO)
 
 
 def _conservation_checks(shape: str) -> Iterator[Check]:
@@ -159,7 +157,7 @@ def _conservation_checks(shape: str) -> Iterator[Check]:
         temp_c = _PAPERS_CELL.cell_gas_temp_c
         temps = {f"cell_{part}_temp_c": temp_c for part in ("billet", "hearth", "roof")}
         largest_w_m2 = max(float(abs(flux).max()) for flux in cell_flux(_cell(shape, **temps)))
-        return largest_w_m2 / (STEFAN_BOLTZMANN * (temp_c + ZERO_C_K) ** 4)
+        return largest_w_m2 / (STEFAN_BOLTZMANN_W_M2K4 * (temp_c + ZERO_C_K) ** 4)
 
     def imbalance_pct() -> float:
         fluxes = cell_flux(_cell(shape, gas_model="grey", grey_absorption_per_m=0))

@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from plantmodels.model import Array
-from plantmodels.ring_furnace import steel
-from plantmodels.ring_furnace.constants import HOTTEST_K, HOUR_S, STEFAN_BOLTZMANN, ZERO_C_K
+from plantmodels.numerics.constants import HOUR_S, STEFAN_BOLTZMANN_W_M2K4, ZERO_C_K
+from plantmodels.ring_furnace import steel_properties as steel
+from plantmodels.ring_furnace.bounds import HOTTEST_K
 from plantmodels.ring_furnace.exchange import Radiation, edge_lengths_m, radiation_of
 from plantmodels.ring_furnace.mesh import Geometry
 from plantmodels.ring_furnace.parameters import FurnaceParameters
@@ -16,7 +17,7 @@ from plantmodels.ring_furnace.section import Index, Section, section_of
 
 _STABLE = 1.9
 """An explicit step is stable below 2 over the fastest rate of decay."""
-_STEEPEST_W_M2K = 4 * STEFAN_BOLTZMANN * HOTTEST_K**3
+_STEEPEST_W_M2K = 4 * STEFAN_BOLTZMANN_W_M2K4 * HOTTEST_K**3
 # Only for the length of a step: about what 1 m3/h of fuel leaves in a zone, and what its gas
 # passes to the surfaces for each kelvin.
 _FUEL_W_PER_M3_H, _GAS_W_M2K = 5e3, 100.0

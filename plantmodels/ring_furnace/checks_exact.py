@@ -1,4 +1,4 @@
-"""Exact and classical cases of radiative transfer, run through the mesh solver."""
+"""Cases with an exact solution: of radiative transfer on the mesh, and of the steel."""
 
 import math
 from collections.abc import Iterator
@@ -7,19 +7,23 @@ from functools import cache, partial
 import numpy as np
 from scipy.special import expn
 
-from plantmodels.check import Check
+from plantmodels.check import Check, near
 from plantmodels.model import Array
+from plantmodels.numerics.constants import HOUR_S, ZERO_C_K
+from plantmodels.ring_furnace import PLANT
 from plantmodels.ring_furnace.cell import directions_for, edge_middles
 from plantmodels.ring_furnace.exchange import view_factors
 from plantmodels.ring_furnace.mesh import Geometry, box_mesh
 from plantmodels.ring_furnace.parameters import Shape
+from plantmodels.ring_furnace.solids import conduct, new_steel, read_steel
+from plantmodels.ring_furnace.steel import enthalpy_j_kg, grown_scale_m
 from plantmodels.ring_furnace.transfer import Transfer
+from plantmodels.ring_furnace.trial import trial
 
-_THICKNESSES = (0.1, 1.0, 10.0)
-_TOLERANCE, _VIEW_TOLERANCE = 0.01, 0.006
-_SQUARE_STEPS, _SCATTERING_SQUARE_STEPS, _SLAB_STEPS = 40, 16, 80
+THICKNESSES = (0.1, 1.0, 10.0)
+TOLERANCE, VIEW_TOLERANCE = 0.01, 0.006
+_SQUARE_STEPS, SLAB_STEPS = 40, 80
 _VIEW_RINGS = 12
-_SOLVER = "independent solver"
 
 # For each thickness, over sigma T^4. By quadrature of 1 - (2 / pi) integral of Ki3(k s) cos(phi).
 _SQUARE = {
@@ -29,19 +33,18 @@ _SQUARE = {
     "mean flux": (0.09324, 0.57071, 0.95755),
     "mean intensity at the centre": (0.08101, 0.52988, 0.99805),
 }
-_TRANSMITTED = (0.9157, 0.5534, 0.1167)
 
 
-def transfer_checks() -> Iterator[Check]:
-    for column, thickness in enumerate(_THICKNESSES):
+def exact_checks() -> Iterator[Check]:
+    for column, thickness in enumerate(THICKNESSES):
         for row, (figure, values) in enumerate(_SQUARE.items()):
             case = f"hot gas in a cold square of thickness {thickness:g}: {figure}"
             compute = partial(_square_figure, thickness, row)
-            yield Check(case, values[column], _TOLERANCE * values[column], compute, "quadrature")
+            yield near(case, values[column], TOLERANCE, compute, "quadrature")
         yield from _emitting_slab_checks(thickness)
-    yield from _scattering_checks()
     for pitch in (1.1, 1.5, 2.0):
         yield from _crossed_string_checks(pitch)
+    yield from _steel_checks()
 
 
 @cache
@@ -60,7 +63,7 @@ def _square_figure(thickness: float, row: int) -> float:
 
 def _emitting_slab_checks(thickness: float) -> Iterator[Check]:
     def flux(side: int, linear: bool) -> float:
-        mesh = box_mesh(1, _SLAB_STEPS, mirrors=True)
+        mesh = box_mesh(1, SLAB_STEPS, mirrors=True)
         gas = mesh.points_m[:, 1] if linear else np.ones(len(mesh.points_m))
         return float(Transfer(mesh, directions_for(0.0), thickness).from_gas[side] @ gas)
 
@@ -72,38 +75,7 @@ def _emitting_slab_checks(thickness: float) -> Iterator[Check]:
         ("linear emission, hot side", uniform - cold, partial(flux, 1, True)),
     ):
         case = f"slab of thickness {thickness:g}: flux from {figure}"
-        yield Check(case, exact, _TOLERANCE * exact, compute, "exponential integrals")
-
-
-def _transmitted(thickness: float, legendre: tuple[float, ...]) -> float:
-    mesh = box_mesh(1, _SLAB_STEPS, mirrors=True)
-    return float(Transfer(mesh, directions_for(thickness), 0.0, thickness, legendre).between[1, 0])
-
-
-@cache
-def _scattering_square() -> Array:
-    """Return the shares of the bottom's radiation that end on the bottom, the top and the sides."""
-    steps = _SCATTERING_SQUARE_STEPS
-    between = Transfer(box_mesh(steps, steps, mirrors=False), directions_for(1.0), 0.0, 1.0).between
-    return np.add.reduceat(between[:, :steps].sum(axis=1), [0, steps, 2 * steps]) / steps
-
-
-def _scattering_checks() -> Iterator[Check]:
-    for thickness, share in zip(_THICKNESSES, _TRANSMITTED, strict=True):
-        case = f"scattering slab of thickness {thickness:g}: share transmitted"
-        tolerance = _TOLERANCE * share * (2 if thickness > 1 else 1)
-        yield Check(case, share, tolerance, partial(_transmitted, thickness, (1.0,)), _SOLVER)
-    for sign, first_moment, share in (("+", 1 / 3, 0.6424), ("-", -1 / 3, 0.4862)):
-        case = f"scattering slab of thickness 1, p = 1 {sign} cos: share transmitted"
-        compute = partial(_transmitted, 1.0, (1.0, first_moment))
-        yield Check(case, share, _TOLERANCE * share, compute, _SOLVER)
-
-    def ending(wall: int) -> float:
-        return float(_scattering_square()[wall])
-
-    for wall, (name, share) in enumerate((("bottom", 0.2035), ("top", 0.2148), ("sides", 0.5817))):
-        case = f"scattering square, hot bottom: share to the {name}"
-        yield Check(case, share, _VIEW_TOLERANCE, partial(ending, wall), _SOLVER)
+        yield near(case, exact, TOLERANCE, compute, "exponential integrals")
 
 
 def _crossed_string_checks(pitch: float) -> Iterator[Check]:
@@ -128,4 +100,40 @@ def _crossed_string_checks(pitch: float) -> Iterator[Check]:
         ),
     ):
         case = f"view factor at a pitch of {pitch:g} sizes: {figure}"
-        yield Check(case, exact, _VIEW_TOLERANCE, compute, "crossed strings")
+        yield Check(case, exact, VIEW_TOLERANCE, compute, "crossed strings")
+
+
+@cache
+def _under_imposed_flux_k(shape: str) -> Array:
+    """Return the nodes' temperatures after 3 h from 900 C, at a mean flux of 10 kW/m2."""
+    model = trial(0.0, billet_shape=shape).model
+    nodes, rim_edges, _, _ = model.layout
+    lopsided = np.cos(math.pi * edge_middles(rim_edges)) * (shape == "round")
+    columns, steel = np.full((nodes, 1), enthalpy_j_kg(900.0)), new_steel(nodes, 1)
+    read_steel(columns, steel)
+    conduct(model.furnace.billet, columns, steel, 1e4 * (1 + lopsided).reshape(-1, 1), 3 * HOUR_S)
+    return steel.temp_k[:, 0]
+
+
+def _steel_checks() -> Iterator[Check]:
+    p = PLANT.parameters
+
+    def top_less_k(node: int) -> float:
+        return float(_under_imposed_flux_k("round")[0] - _under_imposed_flux_k("round")[node])
+
+    def square_spread_k() -> float:
+        return float(np.ptp(_under_imposed_flux_k("square")))
+
+    def scale_mm() -> float:
+        law = p.scale_rate_m2_s, p.scale_activation_j_mol
+        return 1e3 * grown_scale_m(0.0, *law, 1200.0 + ZERO_C_K, HOUR_S)
+
+    case = "steel from 20 to 1200 C, kJ/kg"
+    yield Check(case, 827.06, 0.02, lambda: enthalpy_j_kg(1200.0) / 1e3, "EN 1993-1-2")
+    yield Check("scale after 1 h at 1200 C, mm", 1.468, 0.001, scale_mm, "parabolic law")
+    for case, exact_k, compute in (
+        ("round: top less bottom", 109.9, partial(top_less_k, 3 * p.billet_rings)),
+        ("round: top less centre", 82.4, partial(top_less_k, -1)),
+        ("square: spread", 82.4, square_spread_k),
+    ):
+        yield near(f"imposed flux, {case}, K", exact_k, TOLERANCE, compute, "closed form")

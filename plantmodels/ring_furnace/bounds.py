@@ -1,9 +1,4 @@
-"""Physical constants, and the temperatures between which the kernels work."""
-
-STEFAN_BOLTZMANN = 5.670374e-8
-GAS_CONSTANT_J_MOLK = 8.314462
-ZERO_C_K = 273.15
-HOUR_S = 3600.0
+"""The temperatures between which the kernels work."""
 
 COLDEST_K, HOTTEST_K = 200.0, 2800.0
 """The second is the flame temperature of the richest fuel in the hottest air."""
