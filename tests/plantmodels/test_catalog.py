@@ -1,6 +1,7 @@
 import pickle
 import subprocess
 import sys
+from importlib.resources import files
 
 import pytest
 
@@ -26,6 +27,21 @@ def install(tmp_path, monkeypatch):
 def test_each_name_loads_the_plant_of_that_name():
     assert [load_plant(name).name for name in plant_names()] == plant_names()
     assert plant_names()[0] == "kiln"
+
+
+@pytest.mark.parametrize("name", plant_names())
+def test_every_built_in_plant_has_the_common_files(name):
+    folder = files(f"plantmodels.{name.replace('-', '_')}")
+    modules = {file.name.removesuffix(".py") for file in folder.iterdir()}
+    assert {"plant", "parameters", "signals", "full", "reduced", "checks"} <= modules
+
+
+def test_listing_the_plants_loads_no_solver():
+    code = (
+        "import sys; from plantmodels import *; list(map(load_plant, plant_names())); "
+        "print({'numba', 'scipy'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 
 def test_parameters_change_a_copy_and_not_the_catalogue():
