@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 OWN_NAMESPACE_INDEX = 2
 HIGHEST_NAMESPACE_INDEX = 255
 """The namespace array is filled up to the highest index in use."""
+_LONGEST_IDENTIFIER = 4096
+"""The limit of OPC UA."""
 
 
 class NodeAddress(NamedTuple):
@@ -44,9 +46,11 @@ class Alias:
 
 
 def parse_node_id(text: str) -> NodeAddress:
-    found = re.fullmatch(r"ns=(\d{1,3});(?:i=(\d{1,10})|s=(.{1,4096}))", text, re.ASCII)
+    found = re.fullmatch(r"ns=(\d{1,5});(?:i=(\d{1,10})|s=(.+))", text, re.ASCII)
     if not found or int(found[2] or 0) >= 2**32 or not text.isprintable():
         raise ValueError(f"{text[:80]!r} is not a NodeId such as ns=3;s=TT101 or ns=4;i=17")
+    if len(found[3] or "") > _LONGEST_IDENTIFIER:
+        raise ValueError(f"a NodeId's text may have {_LONGEST_IDENTIFIER} characters")
     if not 1 <= int(found[1]) <= HIGHEST_NAMESPACE_INDEX:
         raise ValueError(f"the namespace index must be from 1 to {HIGHEST_NAMESPACE_INDEX}")
     return NodeAddress(int(found[1]), found[3] or int(found[2]))

@@ -86,6 +86,24 @@ CASES = {
         "simulate {}",
         "5000",
     ),
+    "links": (
+        "a.toml",
+        RIG + many(31, '[field.links.l#]\ndevice = "d#"\n'),
+        "simulate {}",
+        "30",
+    ),
+    "alias": (
+        "a.toml",
+        RIG + f'[aliases.{"a" * 513}]\ntag = "fan"\nnode_id = "ns=3;i=1"',
+        "export tags {}",
+        "512",
+    ),
+    "node id": (
+        "a.toml",
+        RIG + f'[aliases.a]\ntag = "fan"\nnode_id = "ns=3;s={"a" * 4097}"',
+        "export tags {}",
+        "4096",
+    ),
     "units": ("a.toml", RIG, "export tags" + " {}" * 248, "247"),
 }
 

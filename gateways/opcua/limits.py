@@ -15,6 +15,10 @@ MAX_CHUNK_BYTES = 65_535
 MAX_MESSAGE_BYTES = 16 * 2**20
 MAX_MESSAGE_BYTES_BEFORE_LOGIN = 2**17
 MAX_NODES_PER_REQUEST = 20_000
+MAX_FIELDS_PER_REQUEST = 1_000_000
+"""Numbers, strings and the like. A monitored item with a filter has about 20."""
+MAX_REFERENCES_PER_REQUEST = 200_000
+"""Of the nodes that one Browse names, whether or not they pass its filter."""
 MAX_SLOW_REQUESTS = 8
 """History reads and method calls in progress on one connection. More wait their turn."""
 MAX_CONTINUATION_POINTS = 1000

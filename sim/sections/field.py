@@ -15,7 +15,8 @@ UnitId = Annotated[int, Field(ge=0, le=255)]
 
 _NODE_ID = re.compile(
     r"(ns=\d{1,4};|nsu=[^;]+;)?"
-    r"(i=\d{1,9}|i=[0-3]\d{9}|s=.+|g=[\da-fA-F]{8}(-[\da-fA-F]{4}){4}[\da-fA-F]{8}|b=[\w+/]+=*)",
+    r"(i=\d{1,9}|i=[0-3]\d{9}|s=.+|g=[\da-fA-F]{8}(-[\da-fA-F]{4}){4}[\da-fA-F]{8}"
+    r"|b=0x([\da-fA-F]{2})+|b=(?!0x)[\w+/]+=*)",
     re.ASCII,
 )
 _MODBUS_KEYS = ("unit_id", "word_order", "read_gap")
@@ -34,8 +35,8 @@ _KEYS_OF = {
 
 
 def _node_id(text: str) -> str:
-    if not _NODE_ID.fullmatch(text):
-        raise ValueError(f"'{text[:80]}' is not a NodeId such as ns=3;s=TT101 or nsu=urn:plc;i=17")
+    if not (_NODE_ID.fullmatch(text) and text.isprintable()):
+        raise ValueError(f"{text[:80]!r} is not a NodeId such as ns=3;s=TT101 or nsu=urn:plc;i=17")
     return text
 
 

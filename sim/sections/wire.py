@@ -59,6 +59,8 @@ class AliasConfig(RegisterConfig):
         coding = self.coding(natural_coding(tag).type)
         if coding.type == "bool" and (tag.low, tag.high) != (0, 1):
             raise ValueError(f"{tag.name} is no flag, so a bit cannot hold it; use a register")
+        if coding.type == "bool" and (coding.scale, coding.offset) not in ((1, 0), (-1, 1)):
+            raise ValueError("a bit takes no scaling, except scale = -1, offset = 1 to invert it")
         node = parse_node_id(self.node_id) if self.node_id else None
         return Alias(name, tag.name, coding, node, self.namespace, self.place)
 

@@ -1,12 +1,16 @@
 """A real `plantwin serve` under caps, and an OPC UA client that sends only what it is told to."""
 
+import asyncio
 import socket
 import sys
 from contextlib import asynccontextmanager, contextmanager, suppress
+from unittest.mock import patch
 
 from asyncua import Client, ua
-from asyncua.ua.ua_binary import struct_from_binary
+from asyncua.client import ua_client
+from asyncua.ua.ua_binary import struct_from_binary, struct_to_binary
 
+from gateways.opcua.internals.processor import request_id
 from sim.testing import served
 from tests.gateways.rig import PATIENCE_S
 from tests.sim.rig import RIG
@@ -71,6 +75,13 @@ class Channel:
         reply = await self.protocol.send_request(request, PATIENCE_S)
         response = struct_from_binary(getattr(ua, f"{service}Response"), reply)
         return getattr(response, "Parameters", response)
+
+    async def send(self, service, encoded):
+        """Send any bytes as the parameters of a request."""
+        request = ua.CloseSecureChannelRequest(request_id(service))  # a header, and nothing more
+        with patch.object(ua_client, "struct_to_binary", lambda r: struct_to_binary(r) + encoded):
+            reply = self.protocol._send_request(request, PATIENCE_S)
+        self.protocol.check_answer(await asyncio.wait_for(reply, PATIENCE_S), service)
 
     async def log_in(self, token=None):
         """Resume the session of `token`, or make one. Return its token."""

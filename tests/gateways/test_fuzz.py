@@ -1,28 +1,44 @@
 """Whatever our parsers are given is understood or refused: no crash, no traceback and no hang."""
 
+import asyncio
 import json
 import logging
 import socket
 import struct
 from contextlib import closing, suppress
+from types import SimpleNamespace
+from typing import get_args
 from urllib.parse import quote
+from xml.etree import ElementTree
 
 import pytest
 from asyncua import ua
+from asyncua.common.utils import Buffer
+from asyncua.ua.ua_binary import nodeid_to_binary, variant_from_binary, variant_to_binary
 from hypothesis import example, given
 from hypothesis import strategies as st
 
 from gateways.access import Role
 from gateways.aliases import parse_node_id
 from gateways.errors import GatewayError
+from gateways.modbus import words
 from gateways.modbus.line import LONGEST_FRAME, split_frames
+from gateways.modbus.maps import banks_by_unit_id
+from gateways.modbus.registers import DEFAULT_LAYOUT
 from gateways.modbus.server import ModbusGateway
+from gateways.opcua.live import LiveUnit
+from gateways.opcua.live_alias import LiveAlias
+from gateways.opcua.nodeset import nodeset_xml
+from gateways.opcua.server import OpcUaGateway
 from gateways.opcua.values import part_of
 from gateways.users import Users
-from tests.gateways.capped import connect, read_until_closed
+from gateways.wire import WireType, WordOrder
+from sim.sections.field import PointConfig
+from sim.sections.wire import AliasConfig
+from tests.gateways.capped import channel, connect, read_until_closed
 from tests.gateways.modbus import test_rtu as rtu
 from tests.gateways.modbus.test_server import Master, frame, simple
-from tests.gateways.rig import oven, running, scan
+from tests.gateways.rig import TAGS, oven, running, scan
 from tests.gateways.web.rig import UNIT, heater
 
 ODD_TEXT = st.text(max_size=6) | st.sampled_from(["\ud800", "\0", "\n", "..", "%", "9" * 5000])
@@ -69,10 +85,12 @@ def guarded_api(tmp_path_factory):
             yield api
 
 
-TAGS = one_of("fan", "tc.mode", "tc.kp", "water", "mpc.on", "fault.water.kind", "name")
+TAG_NAMES = one_of("fan", "tc.mode", "tc.kp", "water", "mpc.on", "fault.water.kind", "name")
 POSTS = (f"{UNIT}/write", f"{UNIT}/commands/restore_snapshot", "/api/login", "/api/logout")
 GETS = ("/", "/static/", "/api/units/", *(UNIT + end for end in ("", "/values", "/trend")))
-QUERIES = st.dictionaries(one_of("tags", "span_s", "after_s"), TAGS | NUMBERS.map(str), max_size=3)
+QUERIES = st.dictionaries(
+    one_of("tags", "span_s", "after_s"), TAG_NAMES | NUMBERS.map(str), max_size=3
+)
 HEADERS = st.tuples(
     st.sampled_from(
         [
@@ -88,7 +106,7 @@ HEADERS = st.tuples(
 CHUNKED = [(b"Transfer-Encoding", b"chunked")]
 
 
-@given(st.sampled_from(POSTS), st.dictionaries(TAGS, JSON, max_size=2) | st.binary(max_size=9))
+@given(st.sampled_from(POSTS), st.dictionaries(TAG_NAMES, JSON, max_size=2) | st.binary(max_size=9))
 def test_any_body_is_taken_or_refused(api, failures, path, body):
     reply = api(path, body)
     assert reply.status == reply.body.get("status", 200) < 500
@@ -243,3 +261,86 @@ def test_a_node_id_is_refused_or_is_what_asyncua_reads(text):
 def test_an_index_range_gives_a_part_or_a_status(text):
     part = part_of(ua.DataValue(ua.Variant("abc")), text)
     assert part.StatusCode.name.startswith("BadIndexRange") or part.Value.Value in "abc"
+
+
+@given(
+    one_of("", "ns=3;", "ns=9999;", "nsu=urn:plc;"),
+    one_of("i=", "s=", "g=", "b="),
+    one_of("17", "0x1", "AA==", "72962b91-fa75-4ae6-8d28-b404dc7daf63", odd=ODD_TEXT),
+)
+@example("ns=3;", "b=", "0x1")
+def test_a_field_signals_node_id_is_refused_or_asyncua_can_send_it(namespace, kind, identifier):
+    try:
+        text = PointConfig(node_id=namespace + kind + identifier).node_id
+    except ValueError:
+        return
+    assert nodeid_to_binary(ua.NodeId.from_string(text))
+
+
+FACTORS = one_of(1.0, -1.0, 0.1, 2.0, 1e-320, 1e308, odd=st.floats())
+ALIAS_KEYS = st.fixed_dictionaries(
+    {
+        "tag": st.sampled_from(["temp", "zone1.mode", "sim.paused", "status.heartbeat"]),
+        "node_id": one_of("ns=3;s=<&>", "ns=255;i=0", "ns=1;s=a", "ns=2;s=oven.temp"),
+        "table": st.sampled_from(["holding", "input"]),
+        "address": one_of(0, 65_532, 65_535, odd=st.integers()),
+    },
+    optional={
+        "type": st.sampled_from(get_args(WireType)),
+        "word_order": st.sampled_from(get_args(WordOrder)),
+        "scale": FACTORS,
+        "offset": FACTORS,
+    },
+)
+
+
+@given(ALIAS_KEYS, st.sampled_from([0, 1]))
+@example(
+    {"tag": "sim.paused", "node_id": "ns=3;i=1", "table": "input", "address": 0, "scale": 2}, 1
+)
+def test_an_alias_is_refused_or_shows_one_number_on_both_protocols(keys, value):
+    table, tag = oven(), TAGS[keys["tag"]]
+    try:
+        alias = AliasConfig(**keys).alias("X", tag)
+        table.aliases = (alias,)
+        bank = banks_by_unit_id([table], DEFAULT_LAYOUT)[1]
+    except (ValueError, GatewayError):
+        return
+    scan(table, {tag.name: value})
+    at, coding = alias.register, alias.coding
+    registers = bank.read_registers(at.table, at.address, coding.width)
+    number = words.unpack(coding, registers, at.word_order or "ABCD")
+    shown = LiveAlias(LiveUnit(table), alias).value()
+    assert variant_from_binary(Buffer(variant_to_binary(shown.Value))).Value == number
+    assert coding.type != "bool" or coding.value(number) == value
+    assert ElementTree.fromstring(nodeset_xml([table])) is not None
+
+
+SERVICES = [
+    name.removesuffix("Request")
+    for name in dir(ua)
+    if name.endswith("Request") and hasattr(getattr(ua, name)(), "RequestHeader")
+    if name not in ("CloseSecureChannelRequest", "PublishRequest")  # neither is answered at once
+]
+FIELDS = st.sampled_from([0, 0, 1, 2, -1, -4, 2**31 - 1]).map(struct.Struct("<i").pack)
+
+
+@pytest.fixture(scope="module")
+def opcua():
+    table = oven()
+    scan(table)
+    with running(OpcUaGateway([table])) as gateway:
+        yield SimpleNamespace(opcua=gateway.endpoint)
+
+
+@given(st.sampled_from(SERVICES), st.lists(FIELDS | st.binary(max_size=2), max_size=16))
+@example("FindServers", [])
+def test_any_opc_ua_parameters_get_a_reply(opcua, failures, service, fields):
+    async def ask():
+        async with channel(opcua) as client:
+            await client.log_in()
+            with suppress(ua.UaStatusCodeError):
+                await client.send(service, b"".join(fields))
+
+    asyncio.run(ask())
+    assert_none(failures)

@@ -14,14 +14,19 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, suppress
 from datetime import UTC, datetime
 from types import SimpleNamespace
+from unittest.mock import patch
 from urllib.parse import urlsplit
 
 import pytest
 from asyncua import ua
+from asyncua.ua.ua_binary import nodeid_to_binary
 from asyncua.ua.uaerrors import (
     BadCertificateUntrusted,
+    BadDecodingError,
+    BadEncodingLimitsExceeded,
     BadMessageNotAvailable,
     BadRequestTooLarge,
+    BadSecurityChecksFailed,
     BadSessionIdInvalid,
     BadTooManyOperations,
     BadTooManySessions,
@@ -204,6 +209,59 @@ async def test_a_request_may_name_20_000_nodes(client):
         await client.ask(
             "DeleteMonitoredItems", SubscriptionId=subscription, MonitoredItemIds=[1] * 20_001
         )
+    with pytest.raises(BadTooManyOperations):
+        await client.ask("DeleteSubscriptions", SubscriptionIds=[0] * 20_001)
+
+
+def call_with(count, arguments):
+    """Return the parameters of one call of no method, with `count` encoded arguments."""
+    return int32(1) + 2 * nodeid_to_binary(ua.NodeId()) + int32(count) + arguments
+
+
+def int32(number):
+    return struct.pack("<i", number)
+
+
+async def test_a_request_may_have_a_million_fields_and_an_array_65_535_elements(client):
+    def nulls(length):
+        return b"\x80" + int32(length)
+
+    await client.send("Call", call_with(15, nulls(65_535) * 15))
+    for count, arguments in (
+        (16, nulls(65_535) * 16),
+        (1, nulls(65_536)),
+        (1, nulls(2**31 - 1)),
+        (16_000_000, bytes(16_000_000)),
+    ):
+        with pytest.raises(BadEncodingLimitsExceeded):
+            await client.send("Call", call_with(count, arguments))
+
+
+async def test_lengths_and_nesting_that_no_bytes_back_take_no_memory(client):
+    empty_matrix = b"\xc6" + int32(0) + int32(2) + int32(1000) + int32(1000)
+    await client.send("Call", call_with(1000, empty_matrix * 1000))
+    strings_that_step_back = b"\x8c" + int32(60_000) + int32(-4)
+    for argument in (strings_that_step_back, b"\x18" * 100_000):
+        with pytest.raises(BadDecodingError):
+            await client.send("Call", call_with(1, argument))
+
+
+async def test_a_header_is_held_to_the_same_limits_before_a_login(server):
+    nulls = ua.LiteralOperand(ua.Variant([None] * 65_536, ua.VariantType.Null))
+    async with channel(server) as client:
+        with pytest.raises((BadSecurityChecksFailed, ConnectionError)):
+            await client.protocol.send_request(
+                ua.GetEndpointsRequest(RequestHeader=ua.RequestHeader(AdditionalHeader=nulls))
+            )
+
+
+async def test_a_browse_stops_after_200_000_references(client):
+    unit = ua.BrowseDescription(ua.NodeId("rig", 2), ua.BrowseDirection.Both, ua.NodeId())
+    (whole,) = (await client.ask("Browse", NodesToBrowse=[unit])).Results
+    served = math.ceil(200_000 / len(whole.References))
+    unit.NodeClassMask = ua.NodeClass.View  # so that the reply is small
+    results = (await client.ask("Browse", NodesToBrowse=[unit] * (served + 1))).Results
+    assert [each.StatusCode.name for each in results[-2:]] == ["Good", "BadNoContinuationPoints"]
 
 
 @pytest.mark.parametrize(("opened", "limit"), [(channel, 2**17), (session, 2**24)])
@@ -236,6 +294,22 @@ async def test_an_event_filter_may_have_1000_terms(client):
         chosen = ua.EventFilter([field("Severity")] * terms)
         (item,) = await client.monitor(subscription, events, Filter=chosen)
         assert item.StatusCode.name == status
+
+
+async def test_an_event_item_queues_10_000_events(client):
+    events = ua.ReadValueId(ua.NodeId(ua.ObjectIds.Server), ua.AttributeIds.EventNotifier)
+    subscription = await client.subscribe(10, PublishingEnabled=False)
+    await client.monitor(subscription, events, Filter=ua.EventFilter([field("Severity")]))
+    refresh = ua.CallMethodRequest(
+        ua.NodeId(ua.ObjectIds.ConditionType),
+        ua.NodeId(ua.ObjectIds.ConditionType_ConditionRefresh),
+        [ua.Variant(subscription, ua.VariantType.UInt32)],
+    )
+    await client.ask("Call", MethodsToCall=[refresh] * 5001)  # each sends a start and an end
+    await client.ask("SetPublishingMode", PublishingEnabled=True, SubscriptionIds=[subscription])
+    while not (data := (await client.ask("Publish")).NotificationMessage.NotificationData):
+        pass
+    assert len(data[0].Events) == 10_000
 
 
 async def test_of_1001_continuation_points_the_oldest_lapses(client):
@@ -337,6 +411,10 @@ def test_a_body_and_an_unfinished_head_may_have_16_kib(server):
         assert read_until_closed(connection).startswith(b"HTTP/1.1 400")
 
 
+def test_a_body_nested_past_pythons_stack_is_refused(server):
+    assert Caller(server.http).write(b"[" * 2**14).status == 400
+
+
 def test_a_write_may_have_64_tags_a_query_256_and_a_trend_1e12_seconds(server):
     api = Caller(server.http)
     writes = [api.write({f"tag{n}": 1 for n in range(count)}) for count in (64, 65)]
@@ -386,8 +464,7 @@ def test_all_ports_fill_at_once_and_only_a_master_silent_for_60_s_gives_way(serv
 @pytest.fixture(scope="module")
 def secure_server(tmp_path_factory):
     folder = tmp_path_factory.mktemp("secure")
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("gateways.users._SCRYPT", QUICK_SCRYPT)
+    with patch("gateways.users._SCRYPT", QUICK_SCRYPT):
         for name in ("ann", "bob"):
             Users(folder).add(name, PASSWORD, Role.VIEWER)
     with capped_server(folder) as server:
@@ -436,12 +513,21 @@ def test_passwords_past_the_eight_that_wait_are_refused(secure):
     assert set(statuses) == {200, 429} and statuses.count(200) >= 8
 
 
+def test_a_name_may_have_64_characters_and_a_password_256(secure):
+    with patch("gateways.users._SCRYPT", QUICK_SCRYPT):
+        Users(secure.site.folder).add("n" * 64, "p" * 256, Role.VIEWER)
+    assert log_in(secure.browser(), "n" * 64, "p" * 256) == 200
+    assert log_in(secure.browser(), "n" * 65, "p" * 256) == 401
+    assert log_in(secure.browser(), "n" * 64, "p" * 257) == 401
+
+
 def test_after_five_wrong_passwords_the_right_one_must_wait(secure):
     api = secure.browser()
-    assert {log_in(api, "bob", "a wrong guess") for _ in range(5)} == {401}
+    assert {log_in(api, "bob", "a wrong guess") for _ in range(4)} == {401}
     began = time.monotonic()
+    assert log_in(api, "bob", "a wrong guess") == 401
     until(lambda: log_in(api, "bob") == 200)
-    assert time.monotonic() - began > 0.5
+    assert time.monotonic() - began > 1
     assert secure.log().count("HTTP refused the user 'bob'") == 1
 
 

@@ -15,15 +15,15 @@ from asyncua.ua.ua_binary import nodeid_from_binary, struct_from_binary, uatcp_t
 
 from gateways.opcua import limits
 from gateways.opcua.internals.core import Core
+from gateways.opcua.internals.decoding import RequestBody
 from gateways.opcua.internals.processor import SessionProcessor, request_id
 from gateways.opcua.values import status
 
 _CREATE, _ACTIVATE = request_id("CreateSession"), request_id("ActivateSession")
 _SLOW = {request_id("Call"), request_id("HistoryRead")}
-_SESSIONLESS = {
-    request_id(name)
-    for name in ("GetEndpoints", "FindServers", "RegisterServer", "RegisterServer2", "CloseSession")
-}
+_SESSIONLESS = {request_id(name) for name in ("GetEndpoints", "FindServers", "CloseSession")}
+_UNSUPPORTED = {request_id("RegisterServer"), request_id("RegisterServer2")}
+"""The library would list any server that a client names, even before a session."""
 _MESSAGE_TYPES = (b"HEL", b"OPN", b"MSG", b"CLO")
 _SIZE_IN_HEADER = slice(4, 8)
 
@@ -62,8 +62,12 @@ class Channel(UaProcessor):
             self._is_busy = False
         return bool(stays_open) and not self._is_dropped
 
+    def open_secure_channel(self, algohdr: Any, seqhdr: Any, body: Any) -> None:
+        super().open_secure_channel(algohdr, seqhdr, RequestBody(bytes(body)))
+
     async def process_message(self, seqhdr: Any, body: Any) -> Any:
         """The library takes one request at a time, so a slow one would hold up keep-alives."""
+        body = RequestBody(bytes(body))
         preview = body.copy()
         if nodeid_from_binary(preview) not in _SLOW:
             return await super().process_message(seqhdr, body)
@@ -79,6 +83,8 @@ class Channel(UaProcessor):
         message, token = (typeid, requesthdr, seqhdr, body), requesthdr.AuthenticationToken
         if not self._connection.is_open():
             raise ServiceError(StatusCodes.BadSecureChannelIdInvalid)
+        if typeid in _UNSUPPORTED:
+            raise ServiceError(StatusCodes.BadServiceUnsupported)
         processor = self.processors.get(token)
         if typeid == _CREATE:
             await SessionProcessor(self).open(*message)

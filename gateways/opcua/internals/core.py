@@ -140,10 +140,6 @@ class Core(InternalServer):
             each.UserIdentityTokens = [t for t in each.UserIdentityTokens if t.TokenType == kind]
         return endpoints
 
-    def register_server(self, server: Any, conf: Any = None) -> None:
-        """The library lists any server that a client names, even before a session."""
-        raise ServiceError(StatusCodes.BadServiceUnsupported)
-
     async def show_session_counts(self) -> None:
         counts = {
             "CurrentSessionCount": len(self._external_sessions),

@@ -14,11 +14,11 @@ from asyncua.common.utils import ServiceError
 from asyncua.server.uaprocessor import UaProcessor
 from asyncua.ua.object_ids import ObjectIds
 from asyncua.ua.status_codes import StatusCodes
-from asyncua.ua.ua_binary import struct_from_binary
 from cryptography import x509
 
 from gateways.comms import is_exempt
 from gateways.opcua.internals.core import Core
+from gateways.opcua.internals.decoding import decode
 from gateways.opcua.internals.session import Session
 from gateways.table import TagTable
 
@@ -35,13 +35,6 @@ class _Service(NamedTuple):
     response: type
     run: Callable[[Session, Any], Awaitable[Any]]
     node_ids: Callable[[Any], Iterable[ua.NodeId]]
-
-
-def _decode(kind: type, body: Any) -> Any:
-    try:
-        return struct_from_binary(kind, body)
-    except Exception:  # the decoder has no one error, and the library would log a traceback
-        raise ServiceError(StatusCodes.BadDecodingError) from None
 
 
 def _ids(items: Any) -> Iterable[ua.NodeId]:
@@ -66,6 +59,17 @@ _SERVICES = {
         ),
     )
 }
+_LIBRARY_PARAMETERS = {
+    request_id(name): getattr(ua, f"{name}Parameters")
+    for name in (
+        *("GetEndpoints", "FindServers", "TranslateBrowsePathsToNodeIds"),
+        *("RegisterNodes", "UnregisterNodes", "Publish", "Republish", "SetPublishingMode"),
+        *("CreateSubscription", "ModifySubscription", "DeleteSubscriptions"),
+        *("TransferSubscriptions", "ModifyMonitoredItems", "DeleteMonitoredItems"),
+        "SetMonitoringMode",
+    )
+}
+"""Of the services that the library carries out. It logs a traceback for one that is malformed."""
 
 
 class SessionProcessor(UaProcessor):
@@ -83,7 +87,7 @@ class SessionProcessor(UaProcessor):
     async def open(self, *message: Any) -> None:
         """Make a session. The library would check only a certificate that the client names."""
         core, certificate = self.iserver, self._certificate()
-        client = _decode(ua.CreateSessionParameters, message[-1].copy()).ClientDescription
+        client = decode(ua.CreateSessionParameters, message[-1].copy()).ClientDescription
         check = core.guard.check_application
         await core.workers.guard.run(check, certificate, client.ApplicationUri, self.name[0])
         try:
@@ -102,7 +106,7 @@ class SessionProcessor(UaProcessor):
         is_here = self.session is session
         if certificate != session.certificate or not (is_here or session.is_activated()):
             raise ServiceError(StatusCodes.BadSecurityChecksFailed)
-        token = _decode(ua.ActivateSessionParameters, message[-1].copy())
+        token = decode(ua.ActivateSessionParameters, message[-1].copy())
         credentials = self._credentials(session, token.UserIdentityToken)
         login = await core.workers.guard.run(
             core.guard.log_in, certificate, credentials, self.name[0]
@@ -120,10 +124,12 @@ class SessionProcessor(UaProcessor):
         """The library has no BrowseNext, and nowhere to make a reply late."""
         session, service = self.session, _SERVICES.get(typeid)
         if not (service and session and session.is_activated()):
+            if typeid in _LIBRARY_PARAMETERS:
+                decode(_LIBRARY_PARAMETERS[typeid], body.copy())
             return await super()._process_message(typeid, requesthdr, seqhdr, body)
         self.session_last_activity = time.monotonic()
         session.touch()
-        params = _decode(service.parameters, body)
+        params = decode(service.parameters, body)
         node_ids = list(service.node_ids(params))
         self.iserver.reveal(node_ids)
         session.uses_process = session.uses_process or any(self._tables(node_ids))

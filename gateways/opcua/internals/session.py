@@ -6,7 +6,7 @@
 import asyncio
 import math
 import secrets
-from collections.abc import Callable, Iterable, Sized
+from collections.abc import Callable, Sequence, Sized
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -198,8 +198,10 @@ class Session(InternalSession):
         params.SubscriptionIds = self._only_own(params.SubscriptionIds)
         return await super().transfer_subscriptions(params, callback)
 
-    def _only_own(self, ids: Iterable[int] | None) -> list[int]:
+    def _only_own(self, ids: Sequence[int] | None) -> list[int]:
         """Put 0, which no subscription has, for each id that is not this session's."""
+        if ids:  # the library also calls with none, to close a session
+            _check_size(ids)
         return [each if self._owns(each) else 0 for each in ids or ()]
 
     def publish(self, acks: Any = None) -> tuple[int, list[ua.StatusCode]]:

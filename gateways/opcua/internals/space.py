@@ -14,8 +14,9 @@ from asyncua.ua.object_ids import ObjectIds
 from asyncua.ua.status_codes import StatusCodes
 
 from gateways.errors import GatewayError
+from gateways.opcua.limits import MAX_REFERENCES_PER_REQUEST
 from gateways.opcua.plans import Constant, NodePlan
-from gateways.opcua.values import part_of, text_variant
+from gateways.opcua.values import part_of, status, text_variant
 
 _MANDATORY_FOLDERS = (
     ObjectIds.Server_ServerCapabilities_ModellingRules,
@@ -86,6 +87,18 @@ class Views(ViewService):
     def __init__(self, space: AddressSpace) -> None:
         super().__init__(space)
         self._subtypes: dict[ua.NodeId, set[ua.NodeId]] = {}
+
+    def browse(self, params: ua.BrowseParameters) -> list[ua.BrowseResult]:
+        """Past the limit, give the status on which a client asks for those nodes again."""
+        results, room = [], MAX_REFERENCES_PER_REQUEST
+        for asked in params.NodesToBrowse:
+            if room <= 0:
+                results.append(ua.BrowseResult(status(StatusCodes.BadNoContinuationPoints)))
+                continue
+            results.append(self._browse(asked))
+            if asked.NodeId in self._aspace:
+                room -= len(self._aspace[asked.NodeId].references)
+        return results
 
     def _get_sub_ref(self, ref: ua.NodeId) -> Any:
         if ref not in self._subtypes and ref in self._aspace:
