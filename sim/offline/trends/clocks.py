@@ -242,8 +242,9 @@ def _is_day_fraction(numbers: Array) -> bool:
 def _excel_seconds(
     days: Array, runs: Runs, options: TrendOptions, notes: Notes
 ) -> tuple[Array, Array]:
-    # A zero stands for "never".
-    exact_s = np.where((days > 1) & (days < 2 * _EXCEL_DAYS[1]), days - _EXCEL_1970, np.nan) * DAY_S
+    # A zero stands for "never", and no other small number is a date either.
+    known = (days > _EXCEL_1970) & (days < 2 * _EXCEL_DAYS[1])
+    exact_s = np.where(known, days - _EXCEL_1970, np.nan) * DAY_S
     whole_s = exact_s.round()
     rest_s = (exact_s - whole_s).round(3)
     if np.nanmax(np.abs(rest_s)) < _SIX_DECIMALS_S and _differ(whole_s[np.isfinite(whole_s)]):

@@ -150,8 +150,15 @@ def clock_seconds(stamps: Stamps, cells: Cells, runs: Runs, options: TrendOption
 def past_each_turn(seconds: Array, runs: Runs, turn_s: float) -> Array:
     """Return times that count on where a clock starts again from 0."""
     seconds = seconds.copy()
-    for run in runs:
-        rows = run[np.isfinite(seconds[run])]
+    timed = [rows for run in runs if len(rows := run[np.isfinite(seconds[run])])]
+    for rows in timed:
         turns = np.round(np.diff(seconds[rows], prepend=seconds[rows[:1]]) / turn_s)
         seconds[rows] -= turn_s * np.cumsum(turns)
+    # A tag may be first logged on the other side of midnight: keep each within the longest.
+    spans_s = [(seconds[rows].min(), seconds[rows].max()) for rows in timed]
+    begin_s, end_s = max(spans_s, key=lambda span_s: span_s[1] - span_s[0], default=(0, 0))
+    shifts_s = turn_s * np.array([0, 1, -1])
+    for rows, (first_s, last_s) in zip(timed, spans_s, strict=True):
+        outside_s = np.maximum(begin_s - first_s - shifts_s, last_s + shifts_s - end_s).clip(0)
+        seconds[rows] += shifts_s[np.argmin(outside_s)]
     return seconds

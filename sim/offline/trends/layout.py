@@ -77,6 +77,7 @@ def find_layout(text: bytes, separator: str | None, header_row: int | None) -> L
     names = _names(header, above, body, separator) if header else []
     units = next((row for row in above if row is not header and _is_units(row)), Row(0, []))
     width = max(body.width, len(names))
+    columns = [[row.cell(place) for row in data] for place in range(width)]
     return Layout(
         separator,
         header.line if header else None,
@@ -85,8 +86,8 @@ def find_layout(text: bytes, separator: str | None, header_row: int | None) -> L
         [units.cell(place).strip("()[]") for place in range(width)],
         max(widest, width),
         [cell for row in data for cell in row.cells[:_SAMPLED_COLUMNS] if cell],
-        [place for place in body.stamps if _is_iso([row.cell(place) for row in data])],
-        [place for place in range(width) if _are_words({row.cell(place) for row in data})],
+        [place for place in body.stamps if place < width and _is_iso(columns[place])],
+        [place for place in range(width) if _are_words(set(columns[place]))],
         len(above) - (header is not None),
     )
 

@@ -78,6 +78,9 @@ def _cut(lines: Lines, layout: Layout, mark: str | None, notes: Notes) -> pd.Dat
             )
         except (pd.errors.ParserError, pd.errors.EmptyDataError, OverflowError):
             raise _open_quote(lines) from None
+    for place in layout.iso_columns:
+        if frame[place].dtype == object:  # pandas 2 leaves a date object for each of mixed offsets
+            frame[place] = frame[place].map(str, na_action="ignore")
     skipped = sum(str(warning.message).count("Skipping line") for warning in caught)
     notes.drop(skipped, "row", "with far too many fields")
     # Fewer rows than lines: some lines are empty, or a quotation spans several.

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from sim.offline.trends.read import read_trend
-from tests.sim.trends.exports import TEMP, assert_step_test, plain, read, refusal
+from tests.sim.trends.exports import TEMP, assert_step_test, excel_day, plain, read, refusal
 
 
 @pytest.mark.parametrize("kept", [14, 23, 26, 27, 28])
@@ -70,3 +70,16 @@ def test_a_unix_time_of_zero_means_never(tmp_path):
     trend = read(tmp_path, [*lines[:9], "0,1.5,2.5", *lines[9:]])
     assert_step_test(trend)
     assert "1 row with no time" in trend.dropped[0]
+
+
+def test_two_rows_on_one_line_are_dropped(tmp_path):
+    lines = plain(lambda t: f"{t.isoformat()}+02:00")
+    lines[100:102] = [",".join(lines[100:102])]
+    trend = read(tmp_path, lines)
+    np.testing.assert_array_equal(trend.column("Temp").values, np.delete(TEMP, [99, 100]))
+    assert trend.dropped == ("1 row with more numbers than there are columns",)
+
+
+def test_a_small_number_among_day_numbers_is_no_date(tmp_path):
+    lines = plain(lambda t: str(excel_day(t)))
+    assert_step_test(read(tmp_path, [*lines[:9], "2,1.5,2.5", *lines[9:]]))

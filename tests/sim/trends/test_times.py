@@ -15,6 +15,7 @@ from tests.sim.trends.exports import (
     plain,
     read,
     refusal,
+    rows,
 )
 
 
@@ -198,3 +199,12 @@ def test_of_two_clocks_the_finer_is_taken_unless_one_is_named(tmp_path):
     assert read(tmp_path, lines).period_s == 0.25
     lines = ["Stamp,Shifted,x", *(f"2026-08-17 10:00:0{i},{5 * i},{i}" for i in range(9))]
     assert read(tmp_path, lines, time="Shifted").period_s == 5
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_tag_that_is_first_logged_after_midnight_keeps_its_place(tmp_path, order):
+    body = [f"Temp,{t:%H:%M:%S},{y}" for t, _, y in rows()]
+    body += ["Valve,00:00:10,1", "Valve,00:01:00,2", "Pump,23:59:00,1"]
+    trend = read(tmp_path, ["Tag,Time,Value", *body[::order]])
+    assert trend.column("Valve").time_s.tolist() == [130, 180]
+    assert trend.column("Pump").time_s.tolist() == [60]
