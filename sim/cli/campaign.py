@@ -95,11 +95,18 @@ def _print_report(outcome: dict[str, Any]) -> None:
     def pairs(values: dict[str, Any], flag: str = "") -> list[str]:
         return [f"{flag}{key}={text(value)}" for key, value in values.items()]
 
-    for point in outcome["points"]:
-        print_groups({" ".join(["spread", *pairs(point["settings"])]): point["spread"]})
+    points = outcome["points"]
+    labels = [" ".join(pairs(point["settings"])) or "as configured" for point in points]
+    if outcome["runs"] == len(points):
+        # A single run has no spread, so the points stand side by side.
+        names = dict.fromkeys(name for point in points for name in point["spread"])
+        figures = ([n, *(p["spread"].get(n, {}).get("median") for p in points)] for n in names)
+        print_table("Figures", ("", *labels), figures)
+    else:
+        print_groups({f"spread, {k}": p["spread"] for k, p in zip(labels, points, strict=True)})
     rows = (
         (
-            " ".join(pairs(point["settings"])) or "as configured",
+            label,
             point["runs"],
             point["within_limits_pct"],
             " ".join(
@@ -110,7 +117,7 @@ def _print_report(outcome: dict[str, Any]) -> None:
                 ]
             ),
         )
-        for point in outcome["points"]
+        for label, point in zip(labels, points, strict=True)
     )
     print_table(
         "Outcome", ("settings", "runs", "within limits, %", "to repeat the worst run"), rows

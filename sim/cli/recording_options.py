@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from sim.cli.options import text_pairs
-from sim.cli.trend_options import load_trend
+from sim.cli.trend_options import print_notes
+from sim.errors import InputError
 
 if TYPE_CHECKING:
     from sim.offline.recording import Recording
@@ -23,13 +24,18 @@ LabTime = Annotated[
 
 
 def load_recording(
-    spec: "UnitSpec", trend: Path, reading: "TrendOptions", map_: Map, lab_time: LabTime
+    spec: "UnitSpec", path: Path, reading: "TrendOptions", map_: Map, lab_time: LabTime
 ) -> "Recording":
     from sim.offline.recording import Recording
+    from sim.offline.trends.read import read_trend
 
-    recording = Recording(spec, load_trend(trend, reading), text_pairs("--map", map_), lab_time)
-    for note in recording.dropped:
-        typer.echo(f"dropped: {note}", err=True)
+    mapped, trend = text_pairs("--map", map_), read_trend(path, reading)
+    try:
+        recording = Recording(spec, trend, mapped, lab_time)
+    except InputError:
+        print_notes(trend)  # one of them may be the cause
+        raise
+    print_notes(recording.trend)
     for signal in recording.missing_inputs():
         remedy = f"give --map {signal.name}=COL or --set {signal.name}=VALUE if that is wrong"
         typer.echo(

@@ -80,7 +80,11 @@ def load_trend(path: str | Path, reading: "TrendOptions") -> "Trend":
     from sim.offline.trends.read import read_trend
 
     trend = read_trend(path, reading)
+    print_notes(trend)
+    return trend
+
+
+def print_notes(trend: "Trend") -> None:
     for label, notes in (("dropped", trend.dropped), ("assumed", trend.assumed)):
         for note in notes:
             typer.echo(f"{label}: {note}", err=True)
-    return trend

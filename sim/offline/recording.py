@@ -1,6 +1,6 @@
 """A trend seen as a record of one plant's signals."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Literal
 
@@ -10,6 +10,7 @@ from plantmodels import Signal
 from plantmodels.model import Array
 from sim.errors import InputError, blame
 from sim.lookup import pick
+from sim.offline.trends.notes import quote
 from sim.offline.trends.trend import Column, Trend
 from sim.parts.source import LabResult
 from sim.targets import UnitSpec
@@ -39,8 +40,7 @@ class Recording:
         for name, key in mapped.items():
             with blame(f"--map {name}"):
                 self.columns[pick(signals, name, "a signal").name] = trend.column(key)
-        self.dropped: list[str] = []
-        """What became a gap, in plain words."""
+        self.trend = _with_notes_on(trend, self.columns.values())
         for name in self.columns:
             if signals[name].role != "soft":
                 self._drop_the_implausible(signals[name])
@@ -62,10 +62,11 @@ class Recording:
                 column, values=np.where(wild, np.nan, column.values)
             )
             limits = f"{signal.low:g} to {signal.high:g} {signal.unit}".strip()
-            self.dropped.append(
-                f"{column.name}: {wild.sum():,} of {len(wild):,} samples, such as "
-                f"{column.values[wild][0]:g}, lie outside {limits}; check the column's unit"
+            note = (
+                f"{wild.sum():,} of {len(wild):,} samples of {quote(column.name)}, such as "
+                f"{column.values[wild][0]:g}, which lie outside {limits}; check the column's unit"
             )
+            self.trend = replace(self.trend, dropped=(*self.trend.dropped, note))
 
     def _find(self, *names: str) -> Column | None:
         spellings = (prefix + name for name in names for prefix in ("", f"{self._spec.name}."))
@@ -117,6 +118,18 @@ class Recording:
             (max(at_s + delay_s, 0.0), LabResult(name, max(at_s, 0.0), value))
             for at_s, value in zip(drawn_s.tolist(), values[new].tolist(), strict=True)
         ]
+
+
+def _with_notes_on(trend: Trend, used: Iterable[Column]) -> Trend:
+    """Return the trend without the notes that name only columns which are not used."""
+    wanted = {quote(column.name) for column in used}
+    others = set(map(quote, trend.names)) - wanted
+
+    def matters(note: str) -> bool:
+        return any(name in note for name in wanted) or not any(name in note for name in others)
+
+    dropped, assumed = (tuple(filter(matters, notes)) for notes in (trend.dropped, trend.assumed))
+    return replace(trend, dropped=dropped, assumed=assumed)
 
 
 def _spellings(signal: Signal) -> tuple[str, ...]:

@@ -196,7 +196,16 @@ def test_a_fault_code_among_the_samples_is_a_gap_and_is_reported(plantwin, toml,
     assert fitted(plantwin, toml(RIG), trend, "jacket_heat_gain") == pytest.approx(2.5, abs=1e-3)
     spec = load_unit(toml(RIG), Options())
     load_recording(spec, Path(trend), TrendOptions(), None, "reported")
-    assert "3 of 100 samples, such as -9999, lie outside 0 to 400 C" in capsys.readouterr().err
+    assert "3 of 100 samples of 'jacket', such as -9999, which lie" in capsys.readouterr().err
+
+
+def test_notes_on_columns_that_are_not_used_are_left_out(toml, capsys):
+    rows = (f"{t},{v},{v}\n" for t, v in enumerate(["60", "61", "Bad", "62", "61"]))
+    trend = toml("time_s,water,spare\n" + "".join(rows), "spare.csv")
+    load_recording(load_unit(toml(RIG), Options()), Path(trend), TrendOptions(), None, "reported")
+    told = capsys.readouterr().err
+    assert "'water'" in told
+    assert "'spare'" not in told
 
 
 def test_a_measurement_in_another_unit_is_refused(plantwin, toml):
