@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from plantmodels import load_plant, plant_names
 from plantmodels.model import Summary
 from sim.errors import blame
 from sim.lookup import one_of, pick
@@ -99,11 +100,19 @@ class Scorer:
             self._add("soft_sensors", name, Accuracy(), name, truth(name), f"sigma.{name}")
         if config.energy_kwh:
             with blame("energy_kwh"):
-                one_of(self._unit.simulation.summary(), config.energy_kwh, "a summary figure")
+                self._require_figure(config.energy_kwh)
         for key in ("power_kw", "product_kg_h"):
             if rate := getattr(config, key):
                 # The product is counted over the same time as the energy.
                 self._add("totals", key, Total(whole_run=not config.power_kw), truth(rate))
+
+    def _require_figure(self, name: str) -> None:
+        """A figure may exist only for some parameters, so those of the defaults count too."""
+        figures, plant_name = self._unit.simulation.summary(), self._unit.spec.plant.name
+        if name not in figures and plant_name in plant_names():
+            model = load_plant(plant_name).full()
+            figures = figures | model.summary(model.initial_state(), model.plant.nominal_inputs())
+        one_of(figures, name, "a summary figure")
 
     def _track(self, name: str, pv: str, sp: str | float) -> None:
         tag = self._board.tags[self._board.index[pv]]

@@ -129,6 +129,12 @@ def test_with_no_reduced_model_the_run_goes_on_with_bad_soft_tags(plantwin):
     assert result["summary"]["film_temp_c"] > 25
 
 
+def test_a_prescribed_jet_has_no_energy_to_score(plantwin):
+    jet = ("--set", "jet_source=prescribed")
+    result = plantwin("simulate", "plasma", *jet, "--duration", "4s", "--json")
+    assert result["metrics"].get("energy_kwh") is None
+
+
 @slow
 @pytest.mark.parametrize(
     ("plant", "fault"),
