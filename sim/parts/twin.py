@@ -108,7 +108,17 @@ class Twin(Keeper):
     def start(self, seen: Seen, state: Array | None = None) -> None:
         if self._family:
             self.inputs = self._filled(np.array(seen.position))
-            self.belief = self._estimator.start(self.inputs, state)
+            try:
+                self.belief = self._estimator.start(self.inputs, state)
+            except FloatingPointError:
+                if not (absent := self._absent_measurements(self._family)):
+                    raise
+                self._family, self.verdict = None, Trust.NO_MODEL
+                self.doubt = (
+                    f"with these parameters the model has no {' or '.join(absent)}; "
+                    "list only the others in [estimator.measurements]"
+                )
+        if self._family:
             self.results = list(seen.results)
             if self.counter:
                 self.counter.lead = math.nan
@@ -190,6 +200,12 @@ class Twin(Keeper):
         model = self._spec.twin.reduced().with_parameters(**self.changes)
         self._family = Family(model, self._spec.config.estimator.drifts)
         self._estimator: Estimator[Any] = build_estimator(self._family, self._spec.config)
+
+    def _absent_measurements(self, family: Family) -> list[str]:
+        model = family.model
+        values = model.outputs(model.initial_state(self.inputs), self.inputs, costly=False)
+        by_name = dict(zip((signal.name for signal in model.plant.outputs), values, strict=True))
+        return [name for name in self._names if math.isnan(by_name[name])]
 
     def _observation(self, seen: Seen) -> Observation:
         mean = mean_inputs(self._filled(np.array(self.drives)), self.dts_s)

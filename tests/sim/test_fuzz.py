@@ -135,7 +135,7 @@ def test_any_setting_on_the_command_line_is_refused_or_runs(refused_or_runs, fla
 
 @pytest.mark.parametrize("count", [-1e300, -9, 0.5])
 def test_a_checkpoint_with_an_impossible_count_is_reported(rig, count):
-    unit = rig(TABLES, SCENARIO, control="mpc")
+    unit = rig(TABLES, SCENARIO.replace('duration = "5s"', ""), control="mpc")
     saved = SavedUnit(unit)
     document = json.loads(saved.dump(saved.take()))
     document["parts"]["scenario"]["played"] = count

@@ -129,10 +129,13 @@ def test_with_no_reduced_model_the_run_goes_on_with_bad_soft_tags(plantwin):
     assert result["summary"]["film_temp_c"] > 25
 
 
-def test_a_prescribed_jet_has_no_energy_to_score(plantwin):
-    jet = ("--set", "jet_source=prescribed")
-    result = plantwin("simulate", "plasma", *jet, "--duration", "4s", "--json")
-    assert result["metrics"].get("energy_kwh") is None
+def test_a_measurement_that_the_model_lacks_is_named_and_can_be_left_out(plantwin, toml, caplog):
+    jet = ("--set", "jet_source=prescribed", "--duration", "20s", "--json")
+    assert plantwin("simulate", "plasma", *jet)["final"]["film_temp"] is None
+    assert "has no arc_voltage or water_outlet_temp" in caplog.text
+    unit = toml('plant = "plasma"\n[estimator]\nmeasurements.liner_temp = { sigma = 3 }\n')
+    final = plantwin("simulate", unit, *jet)["final"]
+    assert final["film_temp"] == pytest.approx(final["truth.film_temp"], abs=10)
 
 
 @slow
