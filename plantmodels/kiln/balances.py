@@ -8,10 +8,11 @@ import math
 import numpy as np
 
 from plantmodels.kiln import casing, species
+from plantmodels.kiln.cells import columns, new_cells
 from plantmodels.kiln.drive import drive_of
 from plantmodels.kiln.full_rates import HEAT, SHELL, full_rates
+from plantmodels.kiln.kernel_parameters import pack, unpack
 from plantmodels.kiln.parameters import KilnParameters
-from plantmodels.kiln.records import columns, new_cells, pack, unpack
 from plantmodels.kiln.signals import ZONES
 from plantmodels.kiln.species import BED_SPECIES, REFERENCE_K
 from plantmodels.model import Array

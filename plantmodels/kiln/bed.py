@@ -2,8 +2,9 @@
 
 import math
 
+from plantmodels.kiln.cells import Cell
+from plantmodels.kiln.kernel_parameters import Constants
 from plantmodels.kiln.parameters import KilnParameters
-from plantmodels.kiln.records import Cell, Constants
 from plantmodels.numerics.jit import kernel
 
 EMPTY_FILL = 1e-6

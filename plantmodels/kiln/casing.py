@@ -7,11 +7,12 @@ default parameters it does not act: the quickest body, the air, takes 21 s.
 
 import math
 
+from plantmodels.kiln.cells import Cell, Cells
 from plantmodels.kiln.drive import Drive
-from plantmodels.kiln.heat import STEFAN_BOLTZMANN
-from plantmodels.kiln.records import Cell, Cells, Constants
+from plantmodels.kiln.kernel_parameters import Constants
 from plantmodels.kiln.signals import ZONES
 from plantmodels.model import Array
+from plantmodels.numerics.constants import STEFAN_BOLTZMANN_W_M2K4
 from plantmodels.numerics.jit import kernel
 
 # Where each lump's temperature stands among the ten; a zone's number from 0 is added.
@@ -22,7 +23,7 @@ LUMPS = DISCHARGE + 1
 @kernel
 def _black_body(temp_k: float) -> tuple[float, float]:
     """Return sigma T^4 and its slope."""
-    per_k = STEFAN_BOLTZMANN * temp_k * temp_k * temp_k
+    per_k = STEFAN_BOLTZMANN_W_M2K4 * temp_k * temp_k * temp_k
     return per_k * temp_k, 4 * per_k
 
 

@@ -8,8 +8,9 @@ import numpy as np
 
 from plantmodels.check import Check
 from plantmodels.kiln import PLANT, bed, chemistry, heat, species
+from plantmodels.kiln.cells import lone_cell
 from plantmodels.kiln.full import steady_state
-from plantmodels.kiln.records import lone_cell, pack, unpack
+from plantmodels.kiln.kernel_parameters import pack, unpack
 from plantmodels.kiln.rosenbrock import FullState
 from plantmodels.kiln.signals import inputs_with
 

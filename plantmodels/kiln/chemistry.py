@@ -7,7 +7,8 @@ stiffness. A solver may undershoot zero by a trace; the rates then run backwards
 
 import math
 
-from plantmodels.kiln.records import Cell, Constants
+from plantmodels.kiln.cells import Cell
+from plantmodels.kiln.kernel_parameters import Constants
 from plantmodels.kiln.species import (
     ACID,
     BED_KG_MOL,
@@ -23,12 +24,12 @@ from plantmodels.kiln.species import (
     STEP_HEAT_J,
     WATER,
 )
+from plantmodels.numerics.constants import GAS_CONSTANT_J_MOLK
 from plantmodels.numerics.jit import kernel
 
 Rates = tuple[float, float, float, float, float, float, float]
 """One for each of `species.STEPS`."""
 
-GAS_CONSTANT_J_MOLK = 8.314
 _RATE_REFERENCE_K = 423.15
 _WATER_BOILS_K = 373.15
 # Vapour pressures in atm. The first two are fitted to recalled boiling points of water and of its

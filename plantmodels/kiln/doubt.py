@@ -9,8 +9,9 @@ import numpy as np
 from plantmodels.kiln import signals as tag
 from plantmodels.kiln.parameters import KilnParameters
 from plantmodels.kiln.reduced_state import AMOUNTS, BED, CELLS, FIELDS, FIRST_LUMP, SOLIDS
-from plantmodels.kiln.species import ACID, BED_KG_MOL, COARSE, FINE, ZERO_C_K
+from plantmodels.kiln.species import ACID, BED_KG_MOL, COARSE, FINE
 from plantmodels.model import Array
+from plantmodels.numerics.constants import ZERO_C_K
 
 # The input, the range in which the model holds, and what to call being below it.
 _RANGES = (

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from plantmodels.kiln import signals as tag
-from plantmodels.kiln.records import Constants
+from plantmodels.kiln.kernel_parameters import Constants
 from plantmodels.kiln.species import (
     ACID,
     BED_CP,
@@ -16,9 +16,9 @@ from plantmodels.kiln.species import (
     INERT,
     SILICA,
     WATER,
-    ZERO_C_K,
 )
 from plantmodels.model import Array
+from plantmodels.numerics.constants import ZERO_C_K
 from plantmodels.numerics.jit import kernel
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from plantmodels.kiln import blocks, start
 from plantmodels.kiln.casing import LUMPS
-from plantmodels.kiln.figures import KilnModel
+from plantmodels.kiln.cells import Cells, new_cells
 from plantmodels.kiln.full_rates import (
     CRUST,
     FIELDS,
@@ -15,11 +15,12 @@ from plantmodels.kiln.full_rates import (
     full_figures,
     full_rates,
 )
+from plantmodels.kiln.kernel_parameters import Packed, pack, unpack
 from plantmodels.kiln.linearise import factorised, jacobian_blocks, measure
 from plantmodels.kiln.parameters import KilnParameters
-from plantmodels.kiln.records import Cells, Packed, new_cells, pack, unpack
 from plantmodels.kiln.rosenbrock import FullState, advance
 from plantmodels.kiln.signals import ZONES
+from plantmodels.kiln.solver import KilnSolver
 from plantmodels.kiln.species import BED_CP, BED_KG_MOL, BED_SPECIES, REFERENCE_K, WATER
 from plantmodels.model import Array
 
@@ -29,7 +30,7 @@ _PROBE = 1e-6
 _KRYLOV_TOLERANCE, _KRYLOV_STEPS = 1e-4, 60
 
 
-class FullKiln(KilnModel[FullState]):
+class FullKiln(KilnSolver[FullState]):
     """Nine species, bed, shell and crust in each cell, the gas, and ten lumps outside."""
 
     def _initial_state(self, u: Array) -> FullState:

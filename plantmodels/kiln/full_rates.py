@@ -7,9 +7,10 @@ the nine bed species in mol/m, the bed's sensible heat in J/m, the shell in K an
 import numpy as np
 
 from plantmodels.kiln import bed, casing, chemistry, heat
+from plantmodels.kiln.cells import Cells
 from plantmodels.kiln.drive import Drive, drive_of
-from plantmodels.kiln.figures import Ends, read_figures
-from plantmodels.kiln.records import Cells, Constants, Packed
+from plantmodels.kiln.kernel_parameters import Constants, Packed
+from plantmodels.kiln.readings import Ends, read_figures
 from plantmodels.kiln.signals import ZONES
 from plantmodels.kiln.species import (
     ACID,

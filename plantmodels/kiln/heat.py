@@ -2,11 +2,12 @@
 
 import math
 
-from plantmodels.kiln.records import Cell, Cells, Constants
+from plantmodels.kiln.cells import Cell, Cells
+from plantmodels.kiln.kernel_parameters import Constants
 from plantmodels.kiln.species import AIR_CP_J_MOLK
+from plantmodels.numerics.constants import STEFAN_BOLTZMANN_W_M2K4
 from plantmodels.numerics.jit import kernel
 
-STEFAN_BOLTZMANN = 5.670e-8
 _LONGEST_CONTACT_S = 600.0
 """Keeps some conduction into the bed of a stopped drum."""
 _TRACE_W_K = 1e-9
@@ -27,7 +28,9 @@ def wall_conductance_w_mk(p: Constants, cell: Cell, speed_rev_s: float) -> float
     """From shell to bed, through the crust: contact under the bed, and radiation on to it."""
     shell, bed = cell.shell_k, cell.bed_k
     crust = 1e-3 * cell.crust_mm / p.crust_conductivity_w_mk
-    radiant = p.inner_emissivity * STEFAN_BOLTZMANN * (shell * shell + bed * bed) * (shell + bed)
+    radiant = (
+        p.inner_emissivity * STEFAN_BOLTZMANN_W_M2K4 * (shell * shell + bed * bed) * (shell + bed)
+    )
     covered = cell.arc_m / (contact_resistance_m2k_w(p, cell, speed_rev_s) + crust)
     return covered + cell.chord_m * radiant / (1 + radiant * crust)
 

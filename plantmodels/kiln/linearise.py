@@ -4,8 +4,9 @@ import numpy as np
 
 from plantmodels.kiln import blocks
 from plantmodels.kiln.casing import LUMPS
+from plantmodels.kiln.cells import Cells
 from plantmodels.kiln.full_rates import CRUST, FIELDS, HEAT, SHELL, full_rates
-from plantmodels.kiln.records import Cells, Packed
+from plantmodels.kiln.kernel_parameters import Packed
 from plantmodels.kiln.species import BED_SPECIES
 from plantmodels.model import Array
 from plantmodels.numerics.jit import kernel
@@ -43,7 +44,7 @@ def _enter(
         for other in range(lowest, min(row + 2, stop)):
             for i in range(FIELDS):
                 slope = (moved[other, i] - base[other, i]) / nudges[row, field]
-                jacobian[other, blocks.OWN + row - other, i, field] = slope
+                jacobian[other, blocks.OWN + row - other, field, i] = slope
 
 
 def jacobian_blocks(constants: Packed, x: Array, u: Array, cells: Cells) -> Array:

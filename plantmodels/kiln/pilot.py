@@ -8,8 +8,9 @@ import numpy as np
 from scipy.integrate import solve_ivp
 
 from plantmodels.kiln import bed, heat
+from plantmodels.kiln.cells import Cell, lone_cell
+from plantmodels.kiln.kernel_parameters import Constants, pack, unpack
 from plantmodels.kiln.parameters import KilnParameters
-from plantmodels.kiln.records import Cell, Constants, lone_cell, pack, unpack
 from plantmodels.model import Array
 
 Row = Mapping[str, str]

@@ -1,31 +1,33 @@
-"""The kiln as other code sees it."""
+"""The kiln as other code sees it. Listing it imports no solver."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 from plantmodels.check import Check, Tables
 from plantmodels.kiln.parameters import KilnParameters
 from plantmodels.kiln.signals import INPUTS, OUTPUTS
-from plantmodels.model import Model, Plant, ReducedModel
+from plantmodels.model import Plant
+
+if TYPE_CHECKING:
+    from plantmodels.kiln.full import FullKiln
+    from plantmodels.kiln.reduced import ReducedKiln
 
 _ANALYSIS = ("spar_caf2", "spar_sio2", "spar_caco3")
 _ROUNDING_PCT = 1e-9
 
 
 class Kiln(Plant[KilnParameters]):
-    """The solvers are imported on first use, so that listing the plant does not load numba."""
-
     name = "kiln"
     title = "Electrically heated drum kiln for hydrogen fluoride"
     inputs = INPUTS
     outputs = OUTPUTS
 
-    def full(self) -> Model[KilnParameters, Any]:
+    def full(self) -> "FullKiln":
         from plantmodels.kiln.full import FullKiln
 
         return FullKiln(self)
 
-    def reduced(self) -> ReducedModel[KilnParameters]:
+    def reduced(self) -> "ReducedKiln":
         from plantmodels.kiln.reduced import ReducedKiln
 
         return ReducedKiln(self)
@@ -37,6 +39,6 @@ class Kiln(Plant[KilnParameters]):
         return None
 
     def checks(self, tables: Tables) -> Sequence[Check]:
-        from plantmodels.kiln.checks import kiln_checks
+        from plantmodels.kiln.checks import all_checks
 
-        return kiln_checks(tables)
+        return all_checks(tables)

@@ -1,16 +1,14 @@
-"""The summary figures, the outputs and the profiles, which both models read off their cells."""
+"""The summary figures, which both models read off their cells. Each output is one of them."""
 
-from abc import abstractmethod
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from plantmodels.kiln.casing import AIR, DISCHARGE, HEATER, LINING
+from plantmodels.kiln.cells import Cells
 from plantmodels.kiln.drive import Drive
-from plantmodels.kiln.parameters import KilnParameters
-from plantmodels.kiln.records import Cells, Constants, Packed, columns, pack
-from plantmodels.kiln.signals import OUTPUT_FIGURES, ZONES
+from plantmodels.kiln.kernel_parameters import Constants
+from plantmodels.kiln.signals import ZONES
 from plantmodels.kiln.species import (
     ACID,
     BED_KG_MOL,
@@ -20,9 +18,9 @@ from plantmodels.kiln.species import (
     HF,
     SIF4,
     STEAM,
-    ZERO_C_K,
 )
-from plantmodels.model import Array, Model, Profile, State, Summary
+from plantmodels.model import Array
+from plantmodels.numerics.constants import ZERO_C_K
 from plantmodels.numerics.jit import kernel
 
 FIGURES = (
@@ -51,7 +49,6 @@ FIGURES = (
     "power_kw",
     "heat_loss_kw",
 )
-_SHOWN = np.array([FIGURES.index(figure) for figure in OUTPUT_FIGURES])
 _TRACE_MOL_KG = 1e-12
 
 
@@ -122,43 +119,3 @@ def read_figures(
     for index in range(len(values)):
         figures[index] = values[index]
     return figures
-
-
-class KilnModel(Model[KilnParameters, State]):
-    """What the full and the reduced model have in common."""
-
-    @cached_property
-    def _constants(self) -> Packed:
-        return pack(self.parameters)
-
-    @abstractmethod
-    def _survey(self, x: State, u: Array) -> tuple[Array, Cells]:
-        """Return the values of `FIGURES`, and the cells that they were read from."""
-
-    @abstractmethod
-    def _amounts(self, x: State) -> Array:
-        """Return mol/m with a row for each cell, and the first five bed species as columns."""
-
-    def _outputs(self, x: State, u: Array, costly: bool) -> Array:
-        return self._survey(x, u)[0].take(_SHOWN)
-
-    def _summary(self, x: State, u: Array) -> Summary:
-        return dict(zip(FIGURES, self._survey(x, u)[0].tolist(), strict=True))
-
-    def _profiles(self, x: State, u: Array) -> tuple[Profile, ...]:
-        table = columns(self._survey(x, u)[1])
-        amounts = self._amounts(x)
-        count = len(amounts)
-        fine, coarse, _, acid, water = (100 * amounts * BED_KG_MOL[:5]).T / table["mass_kg"]
-        position_m = (np.arange(count) + 0.5) * self.parameters.length_m / count
-        temperatures = {name: table[f"{name}_k"] - ZERO_C_K for name in ("bed", "shell", "gas")}
-        contents = {"CaF2": fine + coarse, "H2SO4": acid, "water": water}
-        return tuple(
-            Profile(title, "Distance from the feed (m)", label, position_m, curves)
-            for title, label, curves in (
-                ("Temperatures along the drum", "Temperature (C)", temperatures),
-                ("Contents of the bed", "Share by mass (%)", contents),
-                ("Depth of the bed", "Depth (m)", {"bed": table["depth_m"].copy()}),
-                ("Crust on the wall", "Thickness (mm)", {"crust": table["crust_mm"].copy()}),
-            )
-        )

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from plantmodels.kiln import start
+from plantmodels.kiln.cells import Cells, new_cells
 from plantmodels.kiln.doubt import input_doubt, state_doubt
-from plantmodels.kiln.figures import KilnModel
+from plantmodels.kiln.kernel_parameters import Packed, pack, unpack
 from plantmodels.kiln.parameters import KilnParameters
-from plantmodels.kiln.records import Cells, Packed, new_cells, pack, unpack
 from plantmodels.kiln.reduced_rates import heun, survey
 from plantmodels.kiln.reduced_state import (
     AMOUNTS,
@@ -23,13 +23,14 @@ from plantmodels.kiln.reduced_state import (
     SIZE,
     STATES,
 )
+from plantmodels.kiln.solver import KilnSolver
 from plantmodels.kiln.species import BED_KG_MOL
-from plantmodels.model import Array, ReducedModel, StateVariable
+from plantmodels.model import Array, ReducedModel, StateVariable, checked_state
 
 _NUDGE = 1e-8
 
 
-class ReducedKiln(KilnModel[Array], ReducedModel[KilnParameters]):
+class ReducedKiln(KilnSolver[Array], ReducedModel[KilnParameters]):
     """The laws and parameters of the full model on nine cells: 76 states."""
 
     @property
@@ -37,7 +38,7 @@ class ReducedKiln(KilnModel[Array], ReducedModel[KilnParameters]):
         return STATES
 
     def doubt(self, x: Array, u: Array) -> str | None:
-        x, u, rates = _checked(x), self._inputs(u), np.empty(SIZE)
+        x, u, rates = checked_state(x, SIZE), self._inputs(u), np.empty(SIZE)
         survey(self._constants, x, u, new_cells(CELLS), rates)
         return input_doubt(u) or state_doubt(self.parameters, x, u, rates)
 
@@ -47,11 +48,11 @@ class ReducedKiln(KilnModel[Array], ReducedModel[KilnParameters]):
         return steady_state(self.parameters, self.plant.nominal_inputs())
 
     def _step(self, x: Array, u: Array, dt_s: float) -> Array:
-        return heun(self._constants, _checked(x), u, dt_s)
+        return heun(self._constants, checked_state(x, SIZE), u, dt_s)
 
     def _survey(self, x: Array, u: Array) -> tuple[Array, Cells]:
         cells = new_cells(CELLS)
-        return survey(self._constants, _checked(x), u, cells, np.empty(SIZE)), cells
+        return survey(self._constants, checked_state(x, SIZE), u, cells, np.empty(SIZE)), cells
 
     def _amounts(self, x: Array) -> Array:
         return _amounts(x)
@@ -63,16 +64,8 @@ def steady_state(parameters: KilnParameters, u: Array) -> Array:
     return start.find_steady(_Search(pack(parameters, hold_crust=True), u), guess)
 
 
-def _checked(x: Array) -> Array:
-    # The kernels do not check their indices.
-    x = np.ascontiguousarray(x, dtype=np.float64)
-    if x.shape != (SIZE,):
-        raise ValueError(f"x must hold the {SIZE} states of the reduced kiln; got {x.shape}")
-    return x
-
-
 def _amounts(x: Array) -> Array:
-    return _checked(x)[:FIRST_LUMP].reshape(CELLS, FIELDS)[:, :AMOUNTS]
+    return checked_state(x, SIZE)[:FIRST_LUMP].reshape(CELLS, FIELDS)[:, :AMOUNTS]
 
 
 def _uniform(parameters: KilnParameters, drum: start.Uniform) -> Array:

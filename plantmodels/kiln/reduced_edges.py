@@ -7,7 +7,8 @@ l = sqrt(k A / U), about 8 cm: far less than a cell. The fin solution supplies w
 import math
 
 from plantmodels.kiln import casing, heat
-from plantmodels.kiln.records import Cells, Constants
+from plantmodels.kiln.cells import Cells
+from plantmodels.kiln.kernel_parameters import Constants
 from plantmodels.kiln.reduced_state import CELLS, CELLS_PER_ZONE
 from plantmodels.kiln.signals import ZONES
 from plantmodels.kiln.species import AIR_CP_J_MOLK

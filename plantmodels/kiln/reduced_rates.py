@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 
 from plantmodels.kiln import bed, casing, chemistry, heat, reduced_edges
+from plantmodels.kiln.cells import CELL, Cells
 from plantmodels.kiln.drive import Drive, drive_of
-from plantmodels.kiln.figures import Ends, read_figures
-from plantmodels.kiln.records import CELL, Cells, Constants, Packed
+from plantmodels.kiln.kernel_parameters import Constants, Packed
+from plantmodels.kiln.readings import Ends, read_figures
 from plantmodels.kiln.reduced_reactions import react, sulfate_among
 from plantmodels.kiln.reduced_state import (
     AMOUNTS,

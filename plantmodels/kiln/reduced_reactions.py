@@ -5,8 +5,9 @@ each is followed down the drum as it would be at steady state, and spent cell by
 """
 
 from plantmodels.kiln import chemistry
+from plantmodels.kiln.cells import Cells
 from plantmodels.kiln.drive import Drive
-from plantmodels.kiln.records import Cells, Constants
+from plantmodels.kiln.kernel_parameters import Constants
 from plantmodels.kiln.reduced_state import AMOUNTS, CELLS, FIELDS, LUMPING, SOLIDS
 from plantmodels.kiln.species import (
     ACID,

@@ -8,8 +8,9 @@ import math
 from typing import NamedTuple
 
 from plantmodels.kiln import bed
+from plantmodels.kiln.cells import Cell, Cells
 from plantmodels.kiln.drive import Drive
-from plantmodels.kiln.records import Cell, Cells, Constants
+from plantmodels.kiln.kernel_parameters import Constants
 from plantmodels.kiln.reduced_state import AMOUNTS, BED, CELLS, FIELDS, LUMPING, SOLIDS
 from plantmodels.kiln.species import ACID, BED_CP, BED_SPECIES, COARSE, FINE, REFERENCE_K
 from plantmodels.model import Array

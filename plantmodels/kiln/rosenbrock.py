@@ -10,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from plantmodels.kiln import blocks
+from plantmodels.kiln.cells import Cells, new_cells
 from plantmodels.kiln.full_rates import FIELDS, full_rates
+from plantmodels.kiln.kernel_parameters import Packed
 from plantmodels.kiln.linearise import factorised, jacobian_blocks, measure
-from plantmodels.kiln.records import Cells, Packed, new_cells
 from plantmodels.kiln.signals import DRUM_SPEED
 from plantmodels.kiln.species import BED_SPECIES
 from plantmodels.model import Array
@@ -85,7 +86,7 @@ def _attempt(
     """Write the state after one step into `new`, and return its error."""
     work = np.empty((4, len(x), FIELDS))
     rates, first, second, scales = work[0], work[1], work[2], work[3]
-    hold_gas = step_s < 0
+    hold_gas = step_s < 0  # a literal False would make numba compile `full_rates` once more
     full_rates(constants, x, u, cells, rates, hold_gas)
     measure(cells, _NEGLIGIBLE_FILL * constants[0].full_drum_kg_m, scales)
     blocks.solve(factors, rates, first)

@@ -12,7 +12,6 @@ import numpy as np
 from plantmodels.model import Array
 
 REFERENCE_K = 298.15
-ZERO_C_K = 273.15
 AIR_CP_J_MOLK = 29.1
 
 

@@ -8,8 +8,9 @@ import numpy as np
 from plantmodels.kiln import bed
 from plantmodels.kiln.parameters import KilnParameters
 from plantmodels.kiln.signals import AMBIENT_TEMP
-from plantmodels.kiln.species import BED_KG_MOL, BED_SPECIES, SULFATE, ZERO_C_K
+from plantmodels.kiln.species import BED_KG_MOL, BED_SPECIES, SULFATE
 from plantmodels.model import Array
+from plantmodels.numerics.constants import ZERO_C_K
 from plantmodels.parameters import ParameterError
 
 _GUESSED_K = 430.0

@@ -1,5 +1,7 @@
 """The kiln's full solver against scipy's BDF, and its reduced model against the full solver."""
 
+from functools import partial
+
 import numpy as np
 
 from plantmodels.kiln.signals import inputs_with
@@ -40,15 +42,16 @@ def against_bdf(name, model, inputs, period_s, target):
     return Result(f"kiln: full solver, {name}", "solve_ivp (BDF, sparse)", theirs / ours, target)
 
 
-def against_full(inputs):
+def against_full(inputs, period_s, target):
     seconds, results = [], []
     for model, x in (started("full"), started("reduced")):
-        results.append(outputs(model, follow(model, x, inputs, 60.0), inputs))
-        seconds.append(cpu_seconds(lambda m=model, x=x: follow(m, x, inputs, 60.0), repeats=7))
+        results.append(outputs(model, follow(model, x, inputs, period_s), inputs))
+        seconds.append(cpu_seconds(partial(follow, model, x, inputs, period_s), repeats=7))
     error = np.abs(results[0] - results[1])
     assert error[:, TEMPERATURES].max() < 2.5
     assert error[:, CONVERSION].max() < 0.25
-    return Result("kiln: reduced model, 60 s calls", "full solver", seconds[0] / seconds[1], 20)
+    name = f"kiln: reduced model, {period_s:g} s calls"
+    return Result(name, "full solver", seconds[0] / seconds[1], target)
 
 
 def run():
@@ -57,9 +60,11 @@ def run():
     switched = [inputs_with(**LOAD_STEP, heater_duty_1=100 * (scan % 3 > 0)) for scan in range(60)]
     yield against_bdf("switched heaters, 5 s calls", model, switched, 5.0, 10)
     yield against_bdf("load step under PI, 60 s calls", model, controlled[:60], 60.0, 10)
-    # With inputs held for hours BDF never restarts and takes long steps, so our lead is small or
-    # none. These two targets only guard against getting slower.
+    yield against_full(controlled, 60.0, 20)
+    # These three miss the aims of 10 and 20, and their lower targets only guard against getting
+    # slower. With inputs held for hours BDF never restarts, and takes long steps of high order.
     held, long_steps = [inputs_with(**LOAD_STEP)] * 2, model.with_parameters(max_step_s=120.0)
-    yield against_bdf("load step, 2 h calls", model, held, 7200.0, 0.5)
-    yield against_bdf("the same with max_step_s = 120", long_steps, held, 7200.0, 3)
-    yield against_full(controlled)
+    yield against_bdf("load step, 2 h calls (aim 10)", model, held, 7200.0, 0.5)
+    yield against_bdf("the same with max_step_s = 120 (aim 10)", long_steps, held, 7200.0, 3)
+    # In so short a call each model makes one step, and one has a tenth of the other's cells.
+    yield against_full(switched * 10, 5.0, 5)

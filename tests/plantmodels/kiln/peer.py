@@ -5,9 +5,10 @@ from scipy import sparse
 from scipy.integrate import solve_ivp
 
 from plantmodels.kiln.casing import LUMPS
+from plantmodels.kiln.cells import new_cells
 from plantmodels.kiln.full_rates import FIELDS, SHELL, full_rates
+from plantmodels.kiln.kernel_parameters import pack
 from plantmodels.kiln.linearise import measure
-from plantmodels.kiln.records import new_cells, pack
 from plantmodels.kiln.rosenbrock import FullState
 
 

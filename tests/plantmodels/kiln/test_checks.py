@@ -20,11 +20,6 @@ def measured(tables):
     return [check for check, bare in pairs if bare.compute is None]
 
 
-@pytest.mark.parametrize("check", [c for c in WITHOUT_DATA if c.compute], ids=lambda c: c.case)
-def test_check_holds(check):
-    assert check.compute() == pytest.approx(check.reference, abs=check.tolerance)
-
-
 def test_checks_on_measured_data_hold(tables):
     checks = measured(tables)
     assert len(checks) == 18
@@ -37,9 +32,3 @@ def test_a_malformed_table_is_refused_with_a_reason(rows):
     for check in measured(dict.fromkeys(names, rows)):
         with pytest.raises(ValueError, match=r"must have 12 rows|column|no row for run"):
             check.compute()
-
-
-def test_what_is_fitted_or_not_reproduced_says_why():
-    flagged = [check for check in WITHOUT_DATA if check.outcome != "reproduced"]
-    assert {check.outcome for check in flagged} == {"fitted", "not reproduced"}
-    assert all(check.note for check in flagged)

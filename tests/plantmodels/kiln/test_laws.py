@@ -7,9 +7,10 @@ from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
 from plantmodels.kiln import PLANT, bed, blocks, heat, species
+from plantmodels.kiln.cells import columns, lone_cell, new_cells
 from plantmodels.kiln.full_rates import FIELDS
+from plantmodels.kiln.kernel_parameters import pack, unpack
 from plantmodels.kiln.linearise import factorised
-from plantmodels.kiln.records import columns, lone_cell, new_cells, pack, unpack
 
 P = unpack(pack(PLANT.parameters))
 
@@ -61,7 +62,7 @@ def test_block_solver_agrees_with_lapack():
     jacobian[0, blocks.OWN, 0, 0] = 1 / shift  # a zero pivot, unless rows are swapped
     dense = np.zeros((rows, FIELDS, rows + 2, FIELDS))
     for row in range(rows):
-        dense[row, :, row : row + 3] = jacobian[row].transpose(1, 0, 2)
+        dense[row, :, row : row + 3] = jacobian[row].transpose(2, 0, 1)
     matrix = np.eye(rows * FIELDS) - shift * dense[:, :, 1:-1].reshape(rows * FIELDS, -1)
     right, solution = rng.normal(size=(2, rows, FIELDS))
     blocks.solve(factorised(jacobian, shift), right, solution)
