@@ -29,6 +29,11 @@ def many(count, template):
     return "".join(template.replace("#", str(number)) for number in range(count))
 
 
+def signals(count, role):
+    signal = f's# = {{ role = "{role}", unit = "", low = 0, high = 1, nominal = 0 }}\n'
+    return RIG.replace("[responses]", many(count, signal) + "[responses]")
+
+
 def sparse(size):
     def write(path):
         with path.open("wb") as file:
@@ -53,9 +58,50 @@ CASES = {
     "name": ("a.toml", RIG.replace("rig", "r" * 65), "simulate {}", "up to 64"),
     "trend": ("a.csv", sparse(10**10), IDENTIFY, "limit"),
     "columns": ("a.csv", many(2001, "c#,") + "t\n" + ("1," * 2001 + "1\n") * 9, IDENTIFY, "2,000"),
+    "cells": ("a.csv", many(1999, "c#,") + "t\n" + "1,1\n" * 50_001, IDENTIFY, "100,000,000"),
     "workbook": ("a.xlsx", inflating, IDENTIFY, "limit"),
     "scans": ("a.toml", RIG, "simulate {} --duration 1e9s", "100,000,000"),
     "runs": ("a.toml", RIG, "campaign {} --runs 100001", "100,000"),
+    "replay": (
+        "a.csv",
+        "air_temp_1,air_temp_2\n" + "400,300\n" * 100,
+        "replay kiln {} --period 9y --out {}.out",
+        "100,000,000",
+    ),
+    "speed": ("a.toml", RIG, "serve {} --speed 2e9", "speed"),
+    "inputs": ("a.toml", signals(197, "mv"), "simulate {}", "too many"),
+    "outputs": (
+        "a.toml",
+        signals(247, "soft") + many(247, "s#.heat = { gain = 1 }\n"),
+        "simulate {}",
+        "too many",
+    ),
+    "interlocks": (
+        "a.toml",
+        RIG + many(251, '[interlocks.a#]\ntag = "load"\nabove = 9\nforce.heat = 0\n'),
+        "simulate {}",
+        "too many",
+    ),
+    "mpc inputs": (
+        "a.toml",
+        signals(50, "mv") + ON_HEAT + many(50, "s# = {}\n"),
+        "simulate {} --control mpc",
+        "50",
+    ),
+    "mpc variables": (
+        "a.toml",
+        RIG
+        + ON_HEAT.replace("15", "500").replace("= 4", "= 500").replace("high", "zone")
+        + "fan = {}",
+        "simulate {} --control mpc",
+        "1000",
+    ),
+    "states": (
+        "a.toml",
+        RIG.replace('["50s"]', '["50s"], dead_time = "1h"') + '[estimator]\nperiod = "1s"',
+        "simulate {}",
+        "400",
+    ),
     "loops": (
         "a.toml",
         RIG + many(41, LOOP.replace("tc", "l#")) + '[actuators]\nheat.select = "low"',
@@ -103,6 +149,12 @@ CASES = {
         RIG + f'[aliases.a]\ntag = "fan"\nnode_id = "ns=3;s={"a" * 4097}"',
         "export tags {}",
         "4096",
+    ),
+    "namespace": (
+        "a.toml",
+        RIG + '[aliases.a]\ntag = "fan"\nnode_id = "ns=256;i=1"',
+        "export tags {}",
+        "255",
     ),
     "units": ("a.toml", RIG, "export tags" + " {}" * 248, "247"),
 }

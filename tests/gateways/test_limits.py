@@ -13,6 +13,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, suppress
 from datetime import UTC, datetime
+from functools import partial
 from types import SimpleNamespace
 from unittest.mock import patch
 from urllib.parse import urlsplit
@@ -413,6 +414,12 @@ def test_a_body_and_an_unfinished_head_may_have_16_kib(server):
 
 def test_a_body_nested_past_pythons_stack_is_refused(server):
     assert Caller(server.http).write(b"[" * 2**14).status == 400
+
+
+def test_a_unit_keeps_32_snapshots(server):
+    save = partial(Caller(server.http), f"{UNIT}/commands/save_snapshot")
+    replies = [save({"name": f"s{number}"}) for number in (*range(33), 0)]
+    assert [reply.status for reply in replies] == [200] * 32 + [422, 200]
 
 
 def test_a_write_may_have_64_tags_a_query_256_and_a_trend_1e12_seconds(server):
