@@ -11,13 +11,11 @@ from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
-from asyncua import Client, ua
-from asyncua.crypto.cert_gen import setup_self_signed_certificate
-from asyncua.crypto.security_policies import SecurityPolicyBasic256Sha256
-from cryptography.x509.oid import ExtendedKeyUsageOID
+from asyncua import ua
 
 from sim.testing import served
 from tests.conftest import ROOT
+from tests.interop.scada import PASSWORD, read_as_scada, rejected_thumbprint
 
 pytestmark = [
     pytest.mark.slow,
@@ -27,7 +25,6 @@ pytestmark = [
     ),
 ]
 
-PASSWORD = "correct horse"
 CHANGE_THE_MACHINE = ("useradd", "cp deploy/plantwin.service", "journalctl")
 
 
@@ -36,20 +33,6 @@ def under(root, line):
     line = re.sub(r"sudo -u plantwin | -o plantwin", "", line)
     line = re.sub(r"(/opt|/etc|/var/lib)/plantwin| wheels\b", lambda m: f" {root}/{m[0][1:]}", line)
     return [sys.executable if word == "python3" else word for word in shlex.split(line)]
-
-
-async def read_as_scada(endpoint, folder):
-    key, certificate, uri = folder / "scada.pem", folder / "scada.der", "urn:example:scada"
-    await setup_self_signed_certificate(
-        key, certificate, uri, "scada", [ExtendedKeyUsageOID.CLIENT_AUTH], {}
-    )
-    client = Client(endpoint, timeout=30)
-    client.application_uri = uri
-    client.set_user("scada")
-    client.set_password(PASSWORD)
-    await client.set_security(SecurityPolicyBasic256Sha256, str(certificate), str(key))
-    async with client:
-        return await client.get_node("ns=2;s=kiln.conversion").read_value()
 
 
 def test_the_page_leads_from_an_empty_pc_to_a_trusted_scada(tmp_path):
@@ -83,8 +66,7 @@ def test_the_page_leads_from_an_empty_pc_to_a_trusted_scada(tmp_path):
                 *words, _, path = under(tmp_path, line)
                 Path(path).write_text(run(*words))
             elif "THUMBPRINT" in line:
-                thumbprint = re.search(r"rejected\W+(\w{8,})", printed)[1]
-                run(*under(tmp_path, line.replace("THUMBPRINT", thumbprint)))
+                run(*under(tmp_path, line.replace("THUMBPRINT", rejected_thumbprint(printed))))
             elif not line.startswith(CHANGE_THE_MACHINE):
                 printed = run(*under(tmp_path, line))
         assert 90 < asyncio.run(read_as_scada(endpoint, tmp_path)) < 100
