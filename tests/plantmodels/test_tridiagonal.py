@@ -10,7 +10,7 @@ def dominant_system(rows):
     return lower, 0.1 + abs(lower) + abs(upper), upper, right
 
 
-@pytest.mark.parametrize("rows", [1, 2, 3, 200])
+@pytest.mark.parametrize("rows", [1, 2, 3, 4, 41, 200])
 def test_solution_matches_lapack(rows):
     lower, diagonal, upper, right = dominant_system(rows)
     expected = solve_banded((1, 1), [np.roll(upper, 1), diagonal, np.roll(lower, -1)], right)
