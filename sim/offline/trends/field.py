@@ -86,7 +86,7 @@ class Field:
 
     def check_one_unit(self, rows: Cells | slice = slice(None)) -> None:
         """Refuse numbers such as 999 W and 1.0 kW among the rows of one quantity."""
-        if self.units is None or not self.has_numbers:
+        if not self.has_numbers or self.units is None:
             return
         typed = np.arange(len(self.cells))[rows]
         typed = typed[(self.units[typed] >= 0) & np.isfinite(self.numbers[typed])]
