@@ -44,7 +44,10 @@ def plant_of(config: Config, target: str) -> Plant[Any]:
         with blame(target):
             return _linear(config)
     if config.signals or config.responses:
-        raise InputError(f'{target}: signals and responses are for plant = "{LINEAR}"; remove them')
+        raise InputError(
+            f'{target}: signals and responses are for plant = "{LINEAR}", not {config.plant!r}; '
+            "change the plant, or remove them"
+        )
     try:
         return load_plant(config.plant)
     except ValueError as error:
