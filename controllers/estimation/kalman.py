@@ -96,7 +96,7 @@ class KalmanFilter:
             if (row := self._row_at(result, belief.samples, readout, time_s)) is not None
         ]
         late_sensors = [result.sensor for _, result in late]
-        sigmas = p.sensor_sigmas(time_s)
+        sigmas = observation.sigma_factor * p.sensor_sigmas(time_s)
         mean, covariance, scores = _correct(
             mean,
             covariance,

@@ -135,6 +135,8 @@ class Observation(NamedTuple):
     readings: Array
     """One for each sensor; NaN where it is missing."""
     late: tuple[LateResult, ...] = ()
+    sigma_factor: float = 1.0
+    """On every sensor's sigma, for a filter whose model is known to be poor just now."""
 
 
 class Estimate(NamedTuple):

@@ -33,6 +33,7 @@ class Twin(Keeper):
         *("belief", "changes", "inputs", "outputs", "sigmas", "verdict", "doubt"),
         *("drives", "dts_s", "results", "forecast_due"),
     )
+    FIXED_LENGTH = ("inputs", "outputs", "sigmas")
     belief: Any = None
     changes: dict[str, Any]
     """Of parameters, since the start."""
@@ -71,6 +72,12 @@ class Twin(Keeper):
                 with blame("follow_counter"):
                     self.counter = CounterFollower(spec, board)
         self._names = list(config.estimator.measurements)
+        if self._names and not (config.estimator.drifts or config.estimator.states):
+            _log.warning(
+                "%s: [estimator] has no drifts and no states, so it takes its model for exact and "
+                "its sigmas mean nothing; add those tables, as `plantwin init` has them",
+                spec.name,
+            )
         sampled = {name for name, sensor in config.sensors.items() if sensor.every}
         self._readings = [None if name in sampled else board.index[name] for name in self._names]
         known = [
@@ -116,7 +123,7 @@ class Twin(Keeper):
                 self._family, self.verdict = None, Trust.NO_MODEL
                 self.doubt = (
                     f"with these parameters the model has no {' or '.join(absent)}; "
-                    "list only the others in [estimator.measurements]"
+                    "remove that from [estimator.measurements] in the file of `plantwin init`"
                 )
         if self._family:
             self.results = list(seen.results)
@@ -224,7 +231,10 @@ class Twin(Keeper):
             if result.name in self._names
         )
         self.drives, self.dts_s, self.results = [], [], []
-        return Observation(dt_s, mean, self.inputs, np.array(readings), late)
+        factor = (
+            self._spec.config.estimator.doubt_factor if self.verdict == Trust.OUT_OF_RANGE else 1.0
+        )
+        return Observation(dt_s, mean, self.inputs, np.array(readings), late, factor)
 
     def _filled(self, inputs: Array) -> Array:
         return np.where(np.isfinite(inputs), inputs, self.inputs)

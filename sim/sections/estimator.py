@@ -44,6 +44,8 @@ class EstimatorConfig(Section):
     """By the key of a parameter, or the name of an input."""
     states: dict[str, WalkConfig] = Field(default_factory=dict)
     """By the name of a state, where * stands for any text. The last match counts."""
+    doubt_factor: float = Field(default=1.0, ge=1, le=1e6)
+    """For a filter: the factor on the measurements' sigmas while the model is out of its range."""
     model_error: dict[str, NotNegative] = Field(default_factory=dict)
     """A standard deviation for what the model lacks, added in quadrature to a soft signal's."""
     model_error_pct: dict[str, NotNegative] = Field(default_factory=dict)

@@ -42,6 +42,14 @@ def test_on_a_linear_plant_it_is_the_textbook_kalman_filter_with_samples_missing
     assert rows.T @ rows == pytest.approx(p, abs=1e-7)
 
 
+def test_a_sigma_factor_weighs_the_readings_as_noisier_sensors_would():
+    ekf, (u, y) = linear_filter(), next(linear_run(1))
+    belief = ekf.update(ekf.start(np.zeros(1)), seen(u, y, sigma_factor=30.0))
+    x, p = B @ u, A @ A.T + np.diag(WALK**2)
+    gain = p @ C.T @ np.linalg.inv(C @ p @ C.T + np.diag((30 * NOISE) ** 2))
+    assert belief.estimate.state == pytest.approx(x + gain @ (y - C @ x), abs=1e-7)
+
+
 def test_a_late_result_leaves_the_same_belief_as_one_on_time():
     ekf = linear_filter(latest_s=16.0)
     prompt = late = ekf.start(np.zeros(1))

@@ -123,6 +123,16 @@ def test_without_its_estimator_the_torch_stops_dirty():
     assert without_estimator("plasma").summary["time_to_clean_s"] is None
 
 
+@slow
+def test_the_kilns_twin_is_good_again_after_a_cold_start(plantwin):
+    final = plantwin("simulate", "kiln", "--scenario", "cold-start", "--duration", "4h", "--json")[
+        "final"
+    ]
+    assert final["status.twin"] == 0
+    for name, allowed in (("bed_temp_2", 2), ("bed_temp_out", 2), ("conversion", 0.3)):
+        assert final[name] == pytest.approx(final[f"truth.{name}"], abs=allowed)
+
+
 def test_with_no_reduced_model_the_run_goes_on_with_bad_soft_tags(plantwin):
     result = plantwin("simulate", "plasma", "--set", "closure=paper", "--duration", "20s", "--json")
     assert result["final"]["film_temp"] is None
