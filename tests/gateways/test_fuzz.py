@@ -335,6 +335,7 @@ def opcua():
 
 @given(st.sampled_from(SERVICES), st.lists(FIELDS | st.binary(max_size=2), max_size=16))
 @example("FindServers", [])
+@example("TranslateBrowsePathsToNodeIds", [b"\1\0\0\0", bytes(6)])
 def test_any_opc_ua_parameters_get_a_reply(opcua, failures, service, fields):
     async def ask():
         async with channel(opcua) as client:

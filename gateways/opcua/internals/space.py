@@ -100,6 +100,12 @@ class Views(ViewService):
                 room -= len(self._aspace[asked.NodeId].references)
         return results
 
+    def _translate_browsepath_to_nodeid(self, path: ua.BrowsePath) -> ua.BrowsePathResult:
+        """The library raises on an empty path."""
+        if not path.RelativePath.Elements:
+            return ua.BrowsePathResult(status(StatusCodes.BadNothingToDo))
+        return super()._translate_browsepath_to_nodeid(path)
+
     def _get_sub_ref(self, ref: ua.NodeId) -> Any:
         if ref not in self._subtypes and ref in self._aspace:
             self._subtypes[ref] = set(super()._get_sub_ref(ref))
