@@ -27,8 +27,7 @@ class Plasma(Plant[PlasmaParameters]):
     def reduced(self) -> "ReducedPlasma":
         if self.parameters.closure == "paper":
             raise NoReducedModelError(
-                "the plasma's 'paper' closure has no reduced model; "
-                "use the full model, or set closure = physical"
+                "the plasma's 'paper' closure has no reduced model; set closure = physical"
             )
         from plantmodels.plasma.reduced import ReducedPlasma
 

@@ -120,5 +120,7 @@ def _print_report(outcome: dict[str, Any]) -> None:
         for label, point in zip(labels, points, strict=True)
     )
     print_table(
-        "Outcome", ("settings", "runs", "within limits, %", "to repeat the worst run"), rows
+        "Outcome",
+        ("settings", "runs", "within limits, %", "add to `simulate` for the worst run"),
+        rows,
     )

@@ -50,7 +50,7 @@ def identify(
 
     check_plot(plot, trend, reading.tag_names)
     from_s, to_s = options.seconds("--from", from_, 0.0), options.seconds("--to", to, math.inf)
-    recording = load_trend(trend, reading)
+    recording = load_trend(trend, reading, input_, output)
     fit = identify_trend(
         recording, input_, output, order, integrating, start=start, from_s=from_s, to_s=to_s
     )

@@ -63,6 +63,8 @@ def check_output(flag: str, path: Path | None, *inputs: str | Path | None) -> No
     with saving(flag, path):
         if path.is_dir() or not path.parent.is_dir():
             raise InputError(f"{flag}: {path} is not a file in a folder that exists; name one")
+        if path.suffix.lower() in (".xlsx", ".xls"):
+            raise InputError(f"{flag}: no workbook is written; name a .csv file, which Excel opens")
         if any(name and path.resolve() == Path(name).resolve() for name in inputs):
             raise InputError(f"{flag}: {path} is used for something else in this run; name another")
 

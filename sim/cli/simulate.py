@@ -1,4 +1,5 @@
 import math
+from collections.abc import Iterable
 from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -9,7 +10,7 @@ from sim.cli import options
 from sim.cli.output import csv_writer, print_groups, print_json, print_table, progress
 from sim.cli.plot import check_plot, save_plot
 from sim.cli.verdicts import Junit, conclude
-from sim.durations import count_scans
+from sim.durations import count_scans, format_duration
 from sim.errors import blame
 from sim.offline.csv_rows import cell
 
@@ -69,6 +70,7 @@ def simulate(
     with ExitStack() as stack:
         show_progress = stack.enter_context(progress(unit.spec.name, duration_s))
         unit.start()
+        _warn_of_controlled_inputs(unit, options.text_pairs("--set", set_))
         watchers = [Watcher(_PROGRESS_SCANS, lambda row: show_progress(row[0]))]
         if plot:
             watchers.append(Watcher(1 + scans // TREND_POINTS, rows.append))
@@ -85,6 +87,7 @@ def simulate(
         print_json(results | ({"expectations": verdicts} if verdicts else {}))
     else:
         _print_tables(unit, outcome)
+    _report_rules(unit)
     if plot:
         _save_plot(plot, unit, rows)
     conclude([unit], junit, quiet_stdout=json)
@@ -93,6 +96,23 @@ def simulate(
 def _usual_spacing_s(scan_s: float, duration_s: float) -> float:
     fitting = (s for s in _USUAL_ROW_SPACINGS_S if duration_s / s <= _USUAL_ROWS)
     return scan_s * math.ceil(next(fitting, duration_s / _USUAL_ROWS) / scan_s - 1e-9)
+
+
+def _warn_of_controlled_inputs(unit: "Unit", keys: Iterable[str]) -> None:
+    board, inputs = unit.board, {signal.name for signal in unit.spec.plant.inputs}
+    for tag in (board.tag(key) for key in keys if key in inputs):
+        locked = tag.lock and tag.lock(board.read)
+        if reason := locked if tag.writable else "belongs to a loop; --control none holds it":
+            typer.echo(f"warning: {tag.name} only starts as it is set, since it {reason}", err=True)
+
+
+def _report_rules(unit: "Unit") -> None:
+    for kind, rules in (("interlock", unit.interlocks.rules), ("alarm", unit.alarms.rules)):
+        for name, rule in rules.items():
+            if rule.first_rise_s is not None:
+                state = "is still active" if rule.active else "has cleared"
+                when = format_duration(rule.first_rise_s)
+                typer.echo(f"{kind} {name} rose at {when} and {state}: {rule.describe()}", err=True)
 
 
 def _print_tables(unit: "Unit", outcome: "Outcome") -> None:

@@ -2,11 +2,12 @@
 
 @with_trend_options
 def command(trend: TrendFile, *, reading: "TrendOptions") -> None:
-    recording = load_trend(trend, reading)
+    recording = load_trend(trend, reading, input_, output)
 """
 
 import inspect
 from collections.abc import Callable
+from contextlib import suppress
 from functools import wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
@@ -14,6 +15,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from sim.cli.options import seconds
+from sim.errors import InputError
 
 if TYPE_CHECKING:
     from sim.offline.trends.options import TrendOptions
@@ -75,11 +77,13 @@ def with_trend_options(command: Callable[..., None]) -> Callable[..., None]:
     return run
 
 
-def load_trend(path: str | Path, reading: "TrendOptions") -> "Trend":
+def load_trend(path: str | Path, reading: "TrendOptions", *columns: str) -> "Trend":
     """Read a trend, and say on standard error what was dropped and what was assumed."""
     from sim.offline.trends.read import read_trend
 
     trend = read_trend(path, reading)
+    with suppress(InputError):  # the caller names the option at fault, after all the notes
+        trend = trend.with_notes_on(map(trend.column, columns))
     print_notes(trend)
     return trend
 

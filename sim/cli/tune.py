@@ -113,7 +113,7 @@ def tune(
 
         _refuse(of_model + of_plant, "a trend")
         from_s, to_s = options.seconds("--from", from_, 0.0), options.seconds("--to", to, math.inf)
-        trend = load_trend(source, reading)
+        trend = load_trend(source, reading, input_, output)
         fit = identify_trend(
             trend, input_, output, order, integrating, start=start, from_s=from_s, to_s=to_s
         )

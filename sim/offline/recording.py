@@ -1,6 +1,6 @@
 """A trend seen as a record of one plant's signals."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Literal
 
@@ -40,7 +40,7 @@ class Recording:
         for name, key in mapped.items():
             with blame(f"--map {name}"):
                 self.columns[pick(signals, name, "a signal").name] = trend.column(key)
-        self.trend = _with_notes_on(trend, self.columns.values())
+        self.trend = trend.with_notes_on(self.columns.values())
         for name in self.columns:
             if signals[name].role != "soft":
                 self._drop_the_implausible(signals[name])
@@ -118,18 +118,6 @@ class Recording:
             (max(at_s + delay_s, 0.0), LabResult(name, max(at_s, 0.0), value))
             for at_s, value in zip(drawn_s.tolist(), values[new].tolist(), strict=True)
         ]
-
-
-def _with_notes_on(trend: Trend, used: Iterable[Column]) -> Trend:
-    """Return the trend without the notes that name only columns which are not used."""
-    wanted = {quote(column.name) for column in used}
-    others = set(map(quote, trend.names)) - wanted
-
-    def matters(note: str) -> bool:
-        return any(name in note for name in wanted) or not any(name in note for name in others)
-
-    dropped, assumed = (tuple(filter(matters, notes)) for notes in (trend.dropped, trend.assumed))
-    return replace(trend, dropped=dropped, assumed=assumed)
 
 
 def _spellings(signal: Signal) -> tuple[str, ...]:

@@ -21,6 +21,7 @@ class Rule(Keeper):
         self._values, self._watched = board.values, board.find(config.tag)
         self._sign, self._threshold = config.sign, config.threshold
         self._trips_on_bad = config.on_bad == "trip"
+        self.first_rise_s: float | None = None
 
     def is_past(self, value: float) -> bool:
         if value != value:  # bad
@@ -39,6 +40,8 @@ class Rule(Keeper):
         self.since_s = min(self.since_s, time_s)
         if time_s - self.since_s >= self.config.delay - TIME_SLACK_S:
             self.active, self.since_s = True, math.inf
+            if self.first_rise_s is None:
+                self.first_rise_s = time_s
         return self.active
 
     def silence(self) -> bool:
@@ -48,7 +51,8 @@ class Rule(Keeper):
 
     def describe(self) -> str:
         side = "above" if self._sign > 0 else "below"
-        return self.config.description or f"{self.config.tag} is {side} {self._threshold:g}"
+        text = self.config.description or f"{self.config.tag} is {side} {self._threshold:g}"
+        return f"{text}, or its reading is bad" if self._trips_on_bad else text
 
     def layout(self) -> object:
         return self.config.tag

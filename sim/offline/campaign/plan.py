@@ -45,7 +45,10 @@ class Spread(NamedTuple):
                 return spread
         except ValueError:
             pass
-        raise InputError(f"'{text}' is not a spread; write a sigma (10% or 0.5), or a range (5..9)")
+        raise InputError(
+            f"'{text}' is not a spread; write a sigma above 0 (10% or 0.5), "
+            "or a range from low to high (5..9)"
+        )
 
     def draw(self, random: np.random.Generator, centre: float) -> float:
         if self.kind == "uniform":

@@ -1,14 +1,16 @@
 """A trend as it has been read."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from plantmodels.model import Array
 from sim.errors import InputError
 from sim.offline.trends.names import named, number_of
+from sim.offline.trends.notes import quote
 
 _SAME_TIME_S = 1e-7
 """A time that is asked for meets a sample this close to it, whatever the rounding."""
@@ -88,3 +90,14 @@ class Trend:
         """Return the column of this name, whatever its case and bracketed unit, if there is one."""
         number = named({number: column.name for number, column in self.columns.items()}, name)
         return None if number is None else self.columns[number]
+
+    def with_notes_on(self, used: Iterable[Column]) -> Self:
+        """Return the trend without the notes that name only columns which are not used."""
+        wanted = {quote(column.name) for column in used}
+        others = set(map(quote, self.names)) - wanted
+
+        def matters(note: str) -> bool:
+            return any(name in note for name in wanted) or not any(name in note for name in others)
+
+        dropped, assumed = (tuple(filter(matters, notes)) for notes in (self.dropped, self.assumed))
+        return replace(self, dropped=dropped, assumed=assumed)
