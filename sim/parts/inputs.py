@@ -19,7 +19,7 @@ class Inputs(Keeper):
     anti-windup needs to know.
     """
 
-    KEPT = FIXED_LENGTH = ("asked", "demand", "applied")
+    KEPT = ("asked", "demand", "applied")
     asked: list[float]
     demand: list[float]
     applied: list[float]

@@ -12,8 +12,6 @@ class Keeper:
     """
 
     KEPT: ClassVar[tuple[str, ...]] = ()
-    FIXED_LENGTH: ClassVar[tuple[str, ...]] = ()
-    """Those of them that have an entry for each signal."""
 
     def layout(self) -> object:
         """Return plain data that must be equal for a saved state to fit this part."""
@@ -23,9 +21,6 @@ class Keeper:
         return {name: _copied(getattr(self, name)) for name in self.KEPT}
 
     def restore(self, saved: dict[str, Any]) -> None:
-        for name in self.FIXED_LENGTH:
-            if len(saved[name]) != len(getattr(self, name)):
-                raise ValueError(f"{name} has {len(saved[name])} entries, which do not fit")
         for name in self.KEPT:
             setattr(self, name, _copied(saved[name]))
 

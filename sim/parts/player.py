@@ -103,10 +103,7 @@ class Player(Keeper):
         return [self._names, scenario.model_dump(mode="json", include={"events"}) | offsets]
 
     def restore(self, saved: dict[str, Any]) -> None:
-        cues = self._own_cues if saved["chosen"] is None else self._cues_of(saved["chosen"])
-        if saved["played"] < 0:
-            raise ValueError(f"a scenario cannot have played {saved['played']} events")
-        self._cues = cues
+        self._cues = self._own_cues if saved["chosen"] is None else self._cues_of(saved["chosen"])
         super().restore(saved)
 
     def _rehearsal(self) -> Rehearsal:

@@ -23,7 +23,6 @@ class Simulation(Keeper):
     """The model steps once in its own period, under the mean of each input over that period."""
 
     KEPT = ("state", "changes", "outputs", "drives", "dts_s", "forecast_due")
-    FIXED_LENGTH = ("outputs",)
     state: Any = None
     changes: dict[str, Any]
     """Of parameters, since the start."""

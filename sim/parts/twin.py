@@ -33,7 +33,6 @@ class Twin(Keeper):
         *("belief", "changes", "inputs", "outputs", "sigmas", "verdict", "doubt"),
         *("drives", "dts_s", "results", "forecast_due"),
     )
-    FIXED_LENGTH = ("inputs", "outputs", "sigmas")
     belief: Any = None
     changes: dict[str, Any]
     """Of parameters, since the start."""

@@ -133,14 +133,14 @@ def test_any_setting_on_the_command_line_is_refused_or_runs(refused_or_runs, fla
     refused_or_runs(**{flag: {key: parse_value(text)}})
 
 
-@pytest.mark.parametrize("count", [-1e300, -9, 0.5])
-def test_a_checkpoint_with_an_impossible_count_is_reported(rig, count):
+@pytest.mark.parametrize("count", [-1e300, 0.5, 1])
+def test_a_checkpoint_with_one_changed_number_is_reported(rig, count):
     unit = rig(TABLES, SCENARIO.replace('duration = "5s"', ""), control="mpc")
     saved = SavedUnit(unit)
     document = json.loads(saved.dump(saved.take()))
     document["parts"]["scenario"]["played"] = count
     (note,) = saved.load(json.dumps(document))
-    assert "cannot be read" in note
+    assert "checksum is wrong" in note
 
 
 def test_a_mangled_checkpoint_is_reported_and_the_unit_runs_on(rig):

@@ -62,8 +62,6 @@ def _decode(hint: Any, data: Any) -> Any:
         return origin(_decode(arguments[0], item) for item in data)
     if origin is tuple:
         return tuple(map(_decode, arguments, data))
-    if hint is int and not (data == int(data) and abs(data) < 2**63):
-        raise ValueError(f"{data!r:.40} is no count")
     if isinstance(hint, type) and issubclass(hint, float | int | str):
         return hint(data)
     raise ValueError(f"it does not hold {getattr(hint, '__name__', hint)}")

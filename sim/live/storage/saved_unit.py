@@ -2,6 +2,7 @@
 
 import json
 import time
+import zlib
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -54,13 +55,14 @@ class SavedUnit:
             "parts": encode(taken[0]),
             "pace": taken[1],
         }
-        return json.dumps(document, separators=(",", ":"))
+        text = _compact(document)
+        return f'{text[:-1]},"crc32":{zlib.crc32(text.encode())}}}'
 
     def load(self, text: str) -> list[str]:
         """Restore what fits, and return a note on each thing that does not."""
         fresh = self._unit.snapshot()
         try:
-            return self._load(json.loads(text))
+            return self._load(_intact(json.loads(text)))
         except (*_MISFIT, RecursionError) as error:
             self._unit.go_back(fresh)
             return [f"all of it, since it cannot be read ({error!r:.200})"]
@@ -151,6 +153,17 @@ class SavedUnit:
                 board.write(name, value)
                 notes.append(f"{name} = {saved:g}, since it is now configured as {value:g}")
         return notes
+
+
+def _compact(document: object) -> str:
+    return json.dumps(document, separators=(",", ":"))
+
+
+def _intact(document: dict[str, Any]) -> dict[str, Any]:
+    """SQLite does not notice a changed digit, and the parts cannot judge each of their numbers."""
+    if "crc32" in document and document.pop("crc32") != zlib.crc32(_compact(document).encode()):
+        raise ValueError("its checksum is wrong")
+    return document
 
 
 def _is_configured(tag: Tag, read: Read) -> bool:
