@@ -12,6 +12,14 @@ from plantmodels.spelling import suggest
 
 _MOST_VALUES_SHOWN = 12
 
+_OUT_OF_DOMAIN = (
+    "math domain",
+    "expected a nonnegative",
+    "expected a positive",
+    "expected a number in",
+)
+"""How `math` refuses an argument. From Python 3.14 it has several wordings."""
+
 
 class Function:
     """It returns a dict by name, or a sequence in order. A dict may leave out any of `states`,
@@ -83,7 +91,7 @@ class Function:
 def _remedy(error: BaseException) -> str:
     if isinstance(error, AttributeError) and hasattr(error.obj, "_fields"):
         return f"; {suggest(error.name or '', error.obj._fields)}"
-    if isinstance(error, ValueError) and "math domain" in str(error):
+    if isinstance(error, ValueError) and str(error).startswith(_OUT_OF_DOMAIN):
         return "; if a state has gone too far, bound it, as in State(1.0, low=0)"
     return ""
 
