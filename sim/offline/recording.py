@@ -12,13 +12,10 @@ from sim.errors import InputError, blame
 from sim.lookup import pick
 from sim.offline.trends.notes import quote
 from sim.offline.trends.trend import Column, Trend
-from sim.parts.source import LabResult
+from sim.parts.source import LabResult, believable_range
 from sim.targets import UnitSpec
 
 LabTime = Literal["reported", "sampled"]
-
-_RANGE_MARGIN = 0.1
-"""Of its span: how far a sample may lie outside its signal's range, and still be believed."""
 
 
 class Recording:
@@ -55,8 +52,8 @@ class Recording:
 
     def _drop_the_implausible(self, signal: Signal) -> None:
         """Make gaps of samples in another unit, and of codes for a fault such as -9999."""
-        column, margin = self.columns[signal.name], _RANGE_MARGIN * (signal.high - signal.low)
-        wild = (column.values < signal.low - margin) | (column.values > signal.high + margin)
+        column, (low, high) = self.columns[signal.name], believable_range(signal)
+        wild = (column.values < low) | (column.values > high)
         if wild.any():
             self.columns[signal.name] = replace(
                 column, values=np.where(wild, np.nan, column.values)

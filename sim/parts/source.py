@@ -6,8 +6,11 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from plantmodels.model import Array
+from plantmodels.model import Array, Signal
 from sim.parts.keeping import Keeper
+
+_BELIEVABLE_MARGIN = 0.1
+"""Of a signal's range. A reading further outside it is a fault, or is in another unit."""
 
 
 class LabResult(NamedTuple):
@@ -46,6 +49,12 @@ class Source(Protocol):
 
     def keepers(self) -> Mapping[str, Keeper]:
         """Return the parts of it that have state, by names that do not change."""
+
+
+def believable_range(signal: Signal) -> tuple[float, float]:
+    """Return the lowest and the highest reading that a real plant's instrument can mean."""
+    margin = _BELIEVABLE_MARGIN * (signal.high - signal.low)
+    return signal.low - margin, signal.high + margin
 
 
 def mean_inputs(inputs: list[list[float]] | Array, dts_s: list[float]) -> Array:

@@ -11,14 +11,13 @@ from sim.durations import count_scans
 from sim.errors import InputError, blame
 from sim.lookup import pick
 from sim.parts.loops import active_loops
+from sim.parts.source import believable_range
 from sim.sections.field import FieldConfig, FieldSignalConfig, OutputConfig, PointConfig
 from sim.targets import UnitSpec
 
 TIME, PERMIT, HEARTBEAT, ALIVE = "field.time", "field.permit", "field.heartbeat", "field.alive"
 """The names of the points that are no signals."""
 
-_VALID_MARGIN = 0.1
-"""Of a signal's range. A reading further outside it than this is a broken instrument."""
 _FOLLOWING_POLL_S, _LONGEST_POLL_S = 0.05, 1.0
 _STALE_SCANS, _SHORTEST_STALE_S = 5, 10.0
 _GAP_ESTIMATOR_PERIODS, _GAP_SCANS = 10, 100
@@ -150,8 +149,7 @@ class Wiring:
         low, high = -math.inf, math.inf
         loop = self._spec.config.loops.get(name.removesuffix(".sp"))
         if signal := self.signals.get(loop.pv if loop and name.endswith(".sp") else name):
-            margin = _VALID_MARGIN * (signal.high - signal.low)
-            low, high = signal.low - margin, signal.high + margin
+            low, high = believable_range(signal)
         if config:
             low = low if config.valid_low is None else config.valid_low
             high = high if config.valid_high is None else config.valid_high
