@@ -60,16 +60,9 @@ def _kramers(tables: Tables) -> Iterator[Check]:
         )
     mean_error = given(lambda: float(np.abs(errors_pct()).mean()))
     yield Check("Kramers: mean size of the error in hold-up, %", 6.8, 0.5, mean_error, _KRAMERS)
-    yield Check(
-        "Kramers: worst error in hold-up, %",
-        -25.0,
-        1.5,
-        given(lambda: float(max(errors_pct(), key=abs))),
-        _KRAMERS,
-        "not reproduced",
-        "the run with the least feed holds more than Saeman's law gives",
-        published=0.0,
-    )
+    worst = given(lambda: float(max(errors_pct(), key=abs)))
+    check = Check("Kramers: worst error in hold-up, %", -25.0, 1.5, worst, _KRAMERS)
+    yield check.missed(0.0, "the run with the least feed holds more than Saeman's law gives")
 
 
 def _tscheng(tables: Tables) -> Iterator[Check]:
@@ -81,16 +74,9 @@ def _tscheng(tables: Tables) -> Iterator[Check]:
         _given(tables, "pilot_runs", partial(mean_ratio, *span)) for span in ((11, 44), (45, 54))
     )
     yield Check("Tscheng, fill 11 to 17 %: mean of flow over feed", 1.001, 0.005, deep, _TSCHENG)
-    yield Check(
-        "Tscheng, fill 6.5 %: mean of flow over feed",
-        0.544,
-        0.005,
-        shallow,
-        _TSCHENG,
-        "not reproduced",
-        "a bed this shallow may not be of uniform depth, as the comparison assumes",
-        published=1.0,
-    )
+    check = Check("Tscheng, fill 6.5 %: mean of flow over feed", 0.544, 0.005, shallow, _TSCHENG)
+    why = "a bed this shallow may not be of uniform depth, as the comparison assumes"
+    yield check.missed(1.0, why)
 
 
 def _barr(tables: Tables) -> Iterator[Check]:

@@ -20,17 +20,9 @@ def paper_checks() -> Iterator[Check]:
         name = f"bed_temp_{place}_c"
         note = "the heater powers and surface_rate_nm_s were chosen for this, so it is no evidence"
         compute = partial(nominal_figure, name)
-        yield Check(f"{name} lies in 130 to 200 C", middle, half, compute, _PAPER, "fitted", note)
-    yield Check(
-        "length of bed that is below 130 C, m",
-        1.1,
-        0.1,
-        _cool_length_m,
-        _PAPER,
-        "not reproduced",
-        "the feed enters at 60 C and has to warm up",
-        published=0.0,
-    )
+        yield Check(f"{name} lies in 130 to 200 C", middle, half, compute, _PAPER).fitted(note)
+    cool = Check("length of bed that is below 130 C, m", 1.1, 0.1, _cool_length_m, _PAPER)
+    yield cool.missed(0.0, "the feed enters at 60 C and has to warm up")
 
 
 def _cool_length_m() -> float:

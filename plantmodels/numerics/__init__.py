@@ -1,1 +1,1 @@
-"""Constants and kernels that two or more plants share.."""
+"""Constants and kernels that two or more plants share."""

@@ -1,6 +1,6 @@
 """The processor of one session on a connection: its login, and the replies to its requests."""
 
-# asyncua detachs its processor untyped, and types its numbers as subclasses of int.
+# asyncua leaves its processor untyped, and types its numbers as subclasses of int.
 # mypy: disable-error-code="arg-type, no-untyped-call"
 
 import asyncio
